@@ -1,0 +1,56 @@
+"""Semi-competing risks: progression, death, and the link between them.
+
+The names in `__all__` are the public interface. They load on first use, so that the command line
+can answer before NumPy and Numba are imported.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .cohort import Cohort
+    from .copula import compare_copulas, fit_copula
+    from .errors import DataError
+    from .findings import Finding
+    from .frailty import fit_illness_death
+    from .intake import load
+    from .nonparametric import aalen_johansen, kaplan_meier
+    from .simulate import simulate_cohort
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Cohort",
+    "DataError",
+    "Finding",
+    "aalen_johansen",
+    "compare_copulas",
+    "fit_copula",
+    "fit_illness_death",
+    "kaplan_meier",
+    "load",
+    "simulate_cohort",
+]
+
+_HOMES = {
+    "Cohort": "cohort",
+    "DataError": "errors",
+    "Finding": "findings",
+    "aalen_johansen": "nonparametric",
+    "compare_copulas": "copula",
+    "fit_copula": "copula",
+    "fit_illness_death": "frailty",
+    "kaplan_meier": "nonparametric",
+    "load": "intake",
+    "simulate_cohort": "simulate",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,86 @@
+"""Who is at risk of an endpoint, and when."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints, kernel
+from ..cohort import Outcomes
+from ..errors import DataError, check_choice
+from ..findings import Finding, counted
+from ..units import ROUNDING
+
+ENDPOINTS = ("death", "progression", "first_event")
+
+
+class Spells(NamedTuple):
+    """Stretches (entry, exit] at risk, each ending in the event or in censoring."""
+
+    entry: Floats
+    exit: Floats
+    event: Bools
+
+
+class RiskTable(NamedTuple):
+    """The distinct event times, with the events at each and the number at risk just before."""
+
+    time: Floats
+    events: Ints
+    at_risk: Ints
+
+
+def starting_at(outcomes: Outcomes, start: float) -> Outcomes:
+    """The patients event-free at `start`, observed from then on (Jiang, 2004, section 4)."""
+    if start == 0:
+        return outcomes
+    kept = outcomes.take(outcomes.time1 > start * (1 + ROUNDING))
+    if not len(kept.entry):
+        raise DataError(f"Nobody is followed event-free past {start:g}. Choose an earlier start.")
+    return kept._replace(entry=np.maximum(kept.entry, start))
+
+
+def spells_of(outcomes: Outcomes, endpoint: str) -> Spells:
+    """Follow-up for one endpoint. Those who progressed before entry count only for death."""
+    check_choice("endpoint", endpoint, ENDPOINTS)
+    if endpoint == "death":
+        return Spells(outcomes.entry, outcomes.time2, outcomes.event2)
+    event = outcomes.event1 if endpoint == "progression" else outcomes.event1 | outcomes.event2
+    seen = outcomes.entry < outcomes.time1
+    return Spells(outcomes.entry[seen], outcomes.time1[seen], event[seen])
+
+
+def risk_table(spells: Spells) -> RiskTable:
+    """Count events and patients at risk. At a tied time, events come before censoring."""
+    time, events = np.unique(spells.exit[spells.event], return_counts=True)
+    return RiskTable(time, events, count_at_risk(np.sort(spells.entry), np.sort(spells.exit), time))
+
+
+@kernel
+def count_at_risk(entries: Floats, exits: Floats, times: Floats) -> Ints:
+    """The number with entry < t <= exit at each time t. All three arrays are sorted."""
+    at_risk = np.empty(len(times), dtype=np.int64)
+    entered = left = 0
+    for step, time in enumerate(times):
+        while entered < len(entries) and entries[entered] < time:
+            entered += 1
+        while left < len(exits) and exits[left] < time:
+            left += 1
+        at_risk[step] = entered - left
+    return at_risk
+
+
+def small_risk_set(table: RiskTable) -> tuple[Finding, ...]:
+    """Warn when, under delayed entry, an event among a few early entrants drives the curve."""
+    later_peak = np.maximum.accumulate(table.at_risk[::-1])[::-1]
+    drives = (table.events >= 0.1 * table.at_risk) & (table.at_risk <= 20)
+    drives &= later_peak >= 3 * table.at_risk
+    if not drives.any():
+        return ()
+    last = np.flatnonzero(drives)[-1]
+    message = (
+        f"At time {table.time[last]:.4g} an event occurred with only "
+        f"{counted(table.at_risk[last], 'patient')} under observation, against "
+        f"{later_peak[last]:,} later. That one step lowers the whole curve after it by "
+        f"{table.events[last] / table.at_risk[last]:.0%}. Start the curve after that time."
+    )
+    return (Finding("small_risk_set", "warning", message),)

@@ -1,0 +1,72 @@
+"""The reference data, and small cohorts for tests."""
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from semicomp_core.categories import as_category
+from semicomp_core.cohort import Cohort
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+def unavailable(reason):
+    """Skip on a developer's machine, but never in CI."""
+    if os.environ.get("CI"):
+        pytest.fail(reason)
+    pytest.skip(reason)
+
+
+def shared_file(*parts):
+    path = SHARED.joinpath(*parts)
+    if not path.exists():
+        unavailable(f"needs ../shared/{'/'.join(parts)}")
+    return path
+
+
+def expected(name):
+    return json.loads(shared_file("reference", f"{name}.json").read_text(encoding="utf-8"))
+
+
+def clean_cohort(frame):
+    """A cohort from a frame that is already clean, without going through intake."""
+    text = frame.select_dtypes(exclude="number").columns
+    return Cohort(frame.assign(**{name: as_category(frame[name]) for name in text}))
+
+
+@cache
+def reference_cohort(name):
+    return clean_cohort(pd.read_csv(shared_file("reference", "data", f"{name}.csv")))
+
+
+def random_frame(seed, n=60, tied=True, delayed=False):
+    """Clean outcomes linked by a gamma frailty, with the covariates `arm` and `age`."""
+    rng = np.random.default_rng(seed)
+    frailty = rng.gamma(1.0, 1.0, n) + 0.05
+    progression, death = rng.exponential(8 / frailty), rng.exponential(12 / frailty)
+    censoring = rng.uniform(2, 30, n)
+    entry = np.where(rng.random(n) < 0.5, 0.0, rng.uniform(0, 6, n))
+    if tied:
+        progression, death, censoring, entry = np.ceil([progression, death, censoring, entry])
+    time2 = np.minimum(death, censoring)
+    event1 = (progression < death) & (progression <= censoring)
+    frame = pd.DataFrame(
+        {
+            "time1": np.where(event1, progression, time2),
+            "event1": event1.astype(int),
+            "time2": time2,
+            "event2": (death <= censoring).astype(int),
+            "entry": entry,
+            "arm": rng.choice(["A", "B"], n),
+            "age": rng.normal(60, 10, n).round(),
+        }
+    )
+    if delayed:
+        return frame[frame.entry < frame.time2].reset_index(drop=True)
+    return frame.drop(columns="entry")
