@@ -28,7 +28,7 @@ def product_limit(spells: Spells, start: float = 0.0) -> SurvivalCurve:
         )
     table = risk_table(spells)
     survivors = table.at_risk - table.events
-    survival = np.cumprod(survivors / table.at_risk)
+    survival = np.cumprod(survivors / table.at_risk, dtype=np.float64)
     with np.errstate(divide="ignore", invalid="ignore"):
         se = survival * np.sqrt(np.cumsum(table.events / table.at_risk / survivors))
     end = float(spells.exit.max())
