@@ -1,0 +1,243 @@
+"""From outcomes as they were recorded to outcomes that every estimator can take."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..cohort import Names
+from ..findings import Severity, counted
+from ..units import ROUNDING
+from .ledger import Ledger
+from .mapping import RULES
+from .precision import merge_ties
+from .questions import Choice, Json, ask
+
+_ASK_ABOVE = 0.05  # the share of deaths that a default rule may decide
+
+
+@dataclass
+class Recorded:
+    """One element a row, NaN where the file does not say. The rules edit it in place."""
+
+    time1: Floats
+    event1: Floats
+    time2: Floats
+    event2: Floats
+    extra: dict[str, Floats]  # entry, since1 and since2, when mapped
+    step: float = 1.0
+
+    @property
+    def progressed(self) -> Bools:
+        return self.event1 == 1
+
+    @property
+    def died(self) -> Bools:
+        return self.event2 == 1
+
+
+def rule_labels(names: Names) -> dict[str, dict[str, str]]:
+    """Each choice of each rule, in the user's terms."""
+    progression, death = names.progression, names.death
+    return {
+        "same_day": {
+            "progression_first": f"Both happened, {progression} first",
+            "death_only": f"Only {death} happened (the column counts it too, as PFS does)",
+        },
+        "progression_unknown": {
+            "exclude": "Leave these patients out",
+            "no_progression": f"Keep them, as having no {progression}",
+        },
+        "early_end": {
+            "extend": f"Assume no {progression} in the gap",
+            "censor": "End all follow-up at the earlier time",
+        },
+        "after_death": {
+            "exclude": "Leave these patients out",
+            "at_end": f"Move the {progression} back to the end of follow-up",
+        },
+    }
+
+
+def leave_out_unusable(seen: Recorded, names: Names, ledger: Ledger) -> None:
+    """Exclude the rows that no rule can save, and merge the times of the rest."""
+    times = [seen.time1, seen.time2, *seen.extra.values()]
+    negative = np.logical_or.reduce([column < 0 for column in times])
+    ledger.leave_out("negative_time", negative, "a negative time", "Check these rows in the file.")
+    ledger.leave_out("no_death_status", np.isnan(seen.event2), f"no {names.death} status")
+    ledger.leave_out("no_follow_up", np.isnan(seen.time2), "no follow-up time")
+    no_time = (seen.time2 == 0) & ~seen.died
+    ledger.leave_out("zero_follow_up", no_time, "alive with a follow-up of 0")
+    if "entry" in seen.extra:
+        ledger.leave_out("no_entry", np.isnan(seen.extra["entry"]), "no entry time")
+
+    merged = merge_ties(times)
+    if merged is not times:
+        moved = [(old != new) & (old > 0) for old, new in zip(times, merged, strict=True)]
+        ledger.report(
+            "rounding",
+            "note",
+            np.logical_or.reduce(moved),
+            "Times that differ only by rounding error were made equal, for {patients}.",
+        )
+        seen.time1, seen.time2 = merged[:2]
+        seen.extra = dict(zip(seen.extra, merged[2:], strict=True))
+
+
+def apply_rules(seen: Recorded, given: Json, names: Names, ledger: Ledger) -> Json:
+    """Apply the four rules, and return them as used."""
+    chosen = {rule: choice for rule, choice in given.items() if choice}
+    rules = {rule: chosen.get(rule, choices[0]) for rule, choices in RULES.items()}
+    _late_entry(seen, ledger)
+
+    unknown = np.isnan(seen.event1) | (seen.progressed & np.isnan(seen.time1))
+    if "progression_unknown" not in chosen:
+        text = (
+            f"For {counted(ledger.count(unknown), 'patient')}, the file does not say whether or "
+            f"when {names.progression} happened. They account for {{deaths}}, so leaving them out "
+            "makes survival look better than it was. What should be done with them?"
+        )
+        _ask_if_many("progression_unknown", unknown, text, seen, names, ledger)
+    _progression_unknown(seen, unknown, rules["progression_unknown"], names, ledger)
+    seen.time1 = np.where(np.isnan(seen.time1), seen.time2, seen.time1)
+    _after_death(seen, rules["after_death"], names, ledger)
+    _early_end(seen, rules["early_end"], names, ledger)
+
+    same_day = seen.progressed & seen.died & (seen.time1 == seen.time2)
+    if "same_day" not in chosen:
+        text = (
+            f"The file has {names.progression} and {names.death} at the same time for "
+            f"{counted(ledger.count(same_day), 'patient')}, which is {{deaths}}. Endpoints such as "
+            "progression-free survival (PFS) count a death as an event even without "
+            f"{names.progression}. What happened to these patients?"
+        )
+        _ask_if_many("same_day", same_day, text, seen, names, ledger)
+    _time_zero(seen, ledger)
+    _same_day(seen, same_day, rules["same_day"], names, ledger)
+    _bound_since(seen, ledger)
+    return rules
+
+
+def _ask_if_many(
+    rule: str, which: Bools, text: str, seen: Recorded, names: Names, ledger: Ledger
+) -> None:
+    held, deaths = ledger.count(which & seen.died), ledger.count(seen.died)
+    if held > _ASK_ABOVE * deaths:
+        labels = rule_labels(names)[rule]
+        raise ask(
+            rule,
+            text.replace("{deaths}", f"{held:,} of the {counted(deaths, 'death')}"),
+            [Choice(label, {"rules": {rule: choice}}) for choice, label in labels.items()],
+            ledger.count(which),
+        )
+
+
+def _late_entry(seen: Recorded, ledger: Ledger) -> None:
+    if (entry := seen.extra.get("entry")) is not None:
+        late = (entry >= seen.time2) & (entry > 0)
+        reason = "entry at or after the end of follow-up"
+        ledger.leave_out("entry_after_end", late, reason, "They were never seen at risk.")
+
+
+def _progression_unknown(
+    seen: Recorded, unknown: Bools, choice: str, names: Names, ledger: Ledger
+) -> None:
+    deaths = f"{ledger.count(unknown & seen.died):,} of them died."
+    if choice == "exclude":
+        reason = f"{names.progression} or its time is unknown"
+        ledger.leave_out("progression_unknown", unknown, reason, deaths)
+        return
+    ledger.report(
+        "progression_unknown",
+        "warning",
+        unknown,
+        f"Counted {{patients}} as having no {names.progression}, though the file does not say "
+        f"whether or when it happened. {deaths} The risk of {names.progression} may be too low.",
+    )
+    seen.event1 = np.where(unknown, 0.0, seen.event1)
+    seen.time1 = np.where(unknown, seen.time2, seen.time1)
+
+
+def _after_death(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> None:
+    past = seen.time1 > seen.time2
+    late = past & seen.progressed
+    reason = f"{names.progression} recorded after {names.death} or last contact"
+    if choice == "exclude":
+        ledger.leave_out("after_death", late, reason, "Check these rows in the file.")
+    else:
+        message = f"Moved the time back to the end of follow-up for {{patients}} with {reason}."
+        ledger.report("after_death", "warning", late, message)
+    ledger.report(
+        "cut_to_follow_up",
+        "note",
+        past & ~seen.progressed,
+        f"Follow-up for {names.progression} ran past {names.death} or last contact for "
+        "{patients}, and was cut to it.",
+    )
+    seen.time1 = np.minimum(seen.time1, seen.time2)
+
+
+def _early_end(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> None:
+    early = ~seen.progressed & (seen.time1 < seen.time2) & ledger.kept
+    if not early.any():
+        return
+    gap = float(np.median((seen.time2 - seen.time1)[early]))
+    size = f"{gap:,.0f}" if gap >= 100 else f"{gap:.3g}"
+    opening = (
+        f"Follow-up for {names.progression} ends before follow-up for {names.death} in "
+        f"{{patients}}, by a median of {size} {names.unit or 'time units'}."
+    )
+    if choice == "extend":
+        message = f"{opening} They are assumed to have had no {names.progression} in the gap."
+        ledger.report("early_end", "warning", early, message)
+        seen.time1 = np.where(early, seen.time2, seen.time1)
+        return
+    lost = counted(ledger.count(early & seen.died), "death")
+    message = f"{opening} All their follow-up now ends at the earlier time, which loses {lost}."
+    ledger.report("early_end", "warning", early, message)
+    seen.time2 = np.where(early, seen.time1, seen.time2)
+    seen.event2 = np.where(early, 0.0, seen.event2)
+    reason = f"no follow-up for {names.progression}"
+    ledger.leave_out("zero_follow_up", early & (seen.time2 == 0), reason)
+    _late_entry(seen, ledger)
+
+
+def _time_zero(seen: Recorded, ledger: Ledger) -> None:
+    half = seen.step / 2
+    at_zero = seen.time1 == 0
+    message = (
+        f"An event at time 0 was moved to {half:.3g}, half a recording step, for {{patients}}."
+    )
+    ledger.report("time_zero", "note", at_zero, message)
+    seen.time2 = np.where(seen.time2 == 0, half, seen.time2)
+    seen.time1 = np.where(at_zero, np.minimum(half, seen.time2), seen.time1)
+
+
+def _same_day(seen: Recorded, same_day: Bools, choice: str, names: Names, ledger: Ledger) -> None:
+    opening = f"The file has {names.progression} and {names.death} at one time for {{patients}}."
+    if choice == "death_only":
+        message = f"{opening} They count as {names.death} without {names.progression}."
+        ledger.report("same_day", "note", same_day, message)
+        seen.event1 = np.where(same_day, 0.0, seen.event1)
+        return
+    many = ledger.count(same_day) > _ASK_ABOVE * ledger.count(seen.died)
+    severity: Severity = "warning" if many else "note"
+    message = f"{opening} The {names.progression} was put half a recording step earlier."
+    ledger.report("same_day", severity, same_day, message)
+    # The move must outlast rounding error. A death at half a step gives the quarter step.
+    move = np.minimum(np.maximum(seen.step / 2, 100 * ROUNDING * seen.time2), seen.time2 / 2)
+    seen.time1 = np.where(same_day, seen.time2 - move, seen.time1)
+
+
+def _bound_since(seen: Recorded, ledger: Ledger) -> None:
+    for name, time in (("since1", seen.time1), ("since2", seen.time2)):
+        if name in seen.extra:
+            late = seen.extra[name] > time
+            ledger.report(
+                "since_after_time",
+                "warning",
+                late,
+                "The last time known to be free of the event lies after the event or the end of "
+                "follow-up for {patients}, and was cut to it.",
+            )
+            seen.extra[name] = np.where(late, time, seen.extra[name])
