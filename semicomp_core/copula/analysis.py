@@ -1,0 +1,167 @@
+"""What all fits to one cohort share: the sweep, the product-limit curves and the bootstrap."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, field
+from functools import cached_property
+from numbers import Real
+from threading import Lock
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cohort import Cohort, Names, Outcomes, check_cohort
+from ..curves import StepCurve, as_time
+from ..errors import DataError
+from ..findings import Finding, counted
+from ..nonparametric.product_limit import product_limit
+from ..nonparametric.risk import risk_table, small_risk_set, spells_of
+from ..replicates import Progress
+from .bootstrap import Refits, resample
+from .families import LIMITS, fit_families
+from .margins import Drops, drops_of
+from .ranks import MOST_EXACT, Grid, Ranks, lay_out, rank
+from .start import default_start, observed_from
+from .sweep import Levels, sweep
+
+CUTOFFS = (0.95, 0.95)
+
+_FEW_EVENTS = 10
+_KEPT = 3  # analyses for a cohort, and bootstraps for an analysis
+_analyses: WeakKeyDictionary[Cohort, dict[object, "Analysis"]] = WeakKeyDictionary()
+_lock = Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """Pairs of results are (unweighted, weighted). Two threads at worst compute one twice."""
+
+    outcomes: Outcomes
+    names: Names
+    start: float
+    ranks: Ranks
+    grid: Grid
+    pairs: tuple[Levels, Levels]
+    findings: tuple[Finding, ...]
+    _fits: dict[bool, tuple[Floats, Floats]] = field(default_factory=dict)
+    _refits: dict[object, Refits] = field(default_factory=dict)
+
+    def fits(self, weighted: bool) -> tuple[Floats, Floats]:
+        """Each family's alpha and pair log-likelihood."""
+        if weighted not in self._fits:
+            self._fits[weighted] = fit_families(LIMITS, *self.pairs[weighted])
+        return self._fits[weighted]
+
+    @cached_property
+    def drops(self) -> Drops:
+        return drops_of(self.outcomes)
+
+    @cached_property
+    def death(self) -> StepCurve:
+        return product_limit(spells_of(self.outcomes, "death"), self.start)
+
+    @cached_property
+    def progression_end(self) -> float:
+        """The last time at which anyone was seen at risk of progression."""
+        return float(spells_of(self.outcomes, "progression").exit.max(initial=self.start))
+
+    @cached_property
+    def band_edges(self) -> Floats:
+        """Levels of joint survival that split the weighted pairs into 2 to 8 similar bands."""
+        level, concordant, discordant = self.pairs[True]
+        order = np.argsort(level)
+        shares = np.cumsum((concordant + discordant)[order])
+        bands = int(np.clip(np.sqrt(_fewer_events(self.outcomes) / 6), 2, 8))
+        edges = level[order][np.searchsorted(shares, shares[-1] * np.arange(1, bands) / bands)]
+        return np.unique(edges.round(2))
+
+    def refits(
+        self, replicates: int, seed: int, progress: Progress | None, executor: Executor | None
+    ) -> Refits:
+        """The bootstrap, run on first use."""
+        refits = self._refits.get((replicates, seed))
+        if refits is None:
+            refits = resample(
+                self.ranks, self.grid, self.band_edges, replicates, seed, progress, executor
+            )
+            _keep(self._refits, (replicates, seed), refits)
+        return refits
+
+
+def analyse(cohort: Cohort, start: float | None, cutoffs: tuple[float, float]) -> Analysis:
+    """The cohort's analysis, kept for as long as the cohort is."""
+    check_cohort(cohort)
+    key = None if start is None else as_time("start", start), _as_cutoffs(cutoffs)
+    with _lock:
+        known = _analyses.setdefault(cohort, {})
+    analysis = known.get(key)
+    if analysis is None:
+        analysis = _analyse(cohort, *key)
+        _keep(known, key, analysis)
+    return analysis
+
+
+def _keep(store: dict[object, Any], key: object, value: object) -> None:
+    with _lock:
+        store[key] = value
+        while len(store) > _KEPT:
+            del store[next(iter(store))]
+
+
+def _as_cutoffs(cutoffs: Any) -> tuple[float, float]:
+    pair = tuple(cutoffs) if isinstance(cutoffs, tuple | list) else ()
+    if len(pair) != 2 or not all(isinstance(q, Real) and 0 <= float(q) <= 1 for q in pair):
+        raise DataError(
+            "`cutoffs` must be two quantiles from 0 to 1, for the progression and the death times, "
+            f"such as (0.95, 0.95), not {cutoffs!r}."
+        )
+    return float(pair[0]), float(pair[1])
+
+
+def _analyse(cohort: Cohort, start: float | None, cutoffs: tuple[float, float]) -> Analysis:
+    start = default_start(cohort.outcomes) if start is None else start
+    outcomes, findings = observed_from(cohort, start)
+    if not _fewer_events(outcomes):
+        raise _no_pairs(cohort.names, outcomes)
+    ranks, grouped = rank(outcomes, cutoffs)
+    grid = lay_out(ranks)
+    pairs = sweep(grid, np.ones(len(ranks.entry), dtype=np.int64))
+    if not len(pairs[0].level):
+        raise _no_pairs(cohort.names, outcomes)
+    if grouped:
+        message = (
+            f"There are more than {MOST_EXACT:,} different event times, so neighbouring times were "
+            f"put into {len(ranks.times):,} groups to estimate tau and the intervals. In "
+            "simulations this moves tau by less than 0.002. The curves use the exact times."
+        )
+        findings += (Finding("times_grouped", "note", message),)
+    if _fewer_events(outcomes) < _FEW_EVENTS:
+        message = (
+            f"{_event_counts(cohort.names, outcomes)} With fewer than {_FEW_EVENTS} of either, tau "
+            "and its interval are unreliable."
+        )
+        findings += (Finding("few_events", "warning", message),)
+    if cohort.delayed_entry:
+        first_event, death = (risk_table(spells_of(outcomes, e)) for e in ("first_event", "death"))
+        findings += small_risk_set(first_event) or small_risk_set(death)
+    return Analysis(outcomes, cohort.names, start, ranks, grid, pairs, findings)
+
+
+def _fewer_events(outcomes: Outcomes) -> int:
+    return int(min(np.count_nonzero(outcomes.event1), np.count_nonzero(outcomes.event2)))
+
+
+def _event_counts(names: Names, outcomes: Outcomes) -> str:
+    return (
+        f"Of {counted(len(outcomes.entry), 'patient')}, {outcomes.event1.sum():,} had "
+        f"{names.progression} and {outcomes.event2.sum():,} had {names.death}."
+    )
+
+
+def _no_pairs(names: Names, outcomes: Outcomes) -> DataError:
+    return DataError(
+        f"There are no comparable pairs: no two patients can be put in order on both "
+        f"{names.progression} and {names.death}, so the link between them cannot be estimated. "
+        f"{_event_counts(names, outcomes)} Check the event columns, or use a larger cohort."
+    )
