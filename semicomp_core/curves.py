@@ -73,19 +73,20 @@ def curve_table(
 
 
 @dataclass(frozen=True, eq=False)
-class SurvivalCurve:
-    """A step curve that is 1 at `start`, and unknown before `start` and after `end`."""
+class StepCurve:
+    """A probability that is `first` at `start`, and unknown before `start` and after `end`."""
 
-    steps: Floats  # the sorted times at which it falls
+    steps: Floats  # the sorted times at which it changes
     values: Floats
     errors: Floats
     end: float
     start: float = 0.0
     findings: tuple[Finding, ...] = ()
+    first: float = 1.0
 
     def estimate(self, times: ArrayLike) -> Floats:
         """The curve alone, without its interval."""
-        return self._read(self.values, as_times(times), 1.0)
+        return self._read(self.values, as_times(times), self.first)
 
     def at(self, times: ArrayLike, level: float = 0.95) -> pd.DataFrame:
         """The curve with its standard error and log-log interval."""

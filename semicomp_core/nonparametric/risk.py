@@ -20,6 +20,11 @@ class Spells(NamedTuple):
     exit: Floats
     event: Bools
 
+    def observed(self) -> "Spells":
+        """Without the stretches that ended before entry."""
+        seen = self.entry < self.exit
+        return Spells(self.entry[seen], self.exit[seen], self.event[seen])
+
 
 class RiskTable(NamedTuple):
     """The distinct event times, with the events at each and the number at risk just before."""
@@ -45,8 +50,13 @@ def spells_of(outcomes: Outcomes, endpoint: str) -> Spells:
     if endpoint == "death":
         return Spells(outcomes.entry, outcomes.time2, outcomes.event2)
     event = outcomes.event1 if endpoint == "progression" else outcomes.event1 | outcomes.event2
-    seen = outcomes.entry < outcomes.time1
-    return Spells(outcomes.entry[seen], outcomes.time1[seen], event[seen])
+    spells = Spells(outcomes.entry, outcomes.time1, event).observed()
+    if not len(spells.exit):
+        raise DataError(
+            "Every patient progressed before entry, so nobody was seen at risk of progression. "
+            "Check the entry column."
+        )
+    return spells
 
 
 def risk_table(spells: Spells) -> RiskTable:
@@ -67,6 +77,18 @@ def count_at_risk(entries: Floats, exits: Floats, times: Floats) -> Ints:
             left += 1
         at_risk[step] = entered - left
     return at_risk
+
+
+def entry_findings(spells: Spells, table: RiskTable, start: float) -> tuple[Finding, ...]:
+    """What delayed entry means for a curve that begins at `start`."""
+    first = spells.entry.min()
+    if first <= start:
+        return small_risk_set(table)
+    message = (
+        f"Nobody was under observation before time {first:.4g}, so the curve describes patients "
+        "who reached that time without the event."
+    )
+    return (Finding("late_first_entry", "note", message), *small_risk_set(table))
 
 
 def small_risk_set(table: RiskTable) -> tuple[Finding, ...]:

@@ -1,0 +1,1 @@
+"""Figures, tables and sentences. Everything here returns plain text or escapes what it draws."""

@@ -1,0 +1,1 @@
+"""The frame, state and widgets that the pages share."""

@@ -1,0 +1,112 @@
+"""Controls whose values belong to the study, so that any page can read what another one chose.
+
+A choice that no longer applies, such as a column that has gone, falls back to its default.
+Labels and help are plain text.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from semicomp_core.present.escape import for_markdown
+
+from .state import current
+
+Option = TypeVar("Option")
+
+_NONE = "\0none"  # a drop-down shows None as empty, so it stands in for that option
+
+
+def chosen(name: str, options: Sequence[Option] | Mapping[Option, str], default: Option) -> Option:
+    """The value of a choice among `options`, whether or not its control is on this page."""
+    value: Option = current().choices.get(name, default)
+    return value if value in options else default
+
+
+def all_chosen(
+    name: str, options: Sequence[str] | Mapping[str, str], default: Sequence[str]
+) -> list[str]:
+    """The values of a choice of several."""
+    return [value for value in current().choices.get(name, default) if value in options]
+
+
+def select(
+    label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
+) -> Option:
+    """A drop-down. `options` gives each value's label."""
+    labels = {_NONE if value is None else value: text for value, text in options.items()}
+    value = chosen(name, options, default)
+    shown = _NONE if value is None else value
+    _show(st.selectbox, label, name, shown, more, options=list(labels), format_func=labels.get)
+    return value
+
+
+def buttons(
+    label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
+) -> Option:
+    """A row of buttons, one of which is pressed."""
+    value = chosen(name, options, default)
+    labels = {option: for_markdown(text) for option, text in options.items()}
+    settings = {"options": list(options), "format_func": labels.get, "required": True}
+    _show(st.segmented_control, label, name, value, more, **settings)
+    return value
+
+
+def several(
+    label: str, name: str, options: Mapping[str, str], default: Sequence[str], **more: Any
+) -> list[str]:
+    """A drop-down from which any number can be chosen."""
+    values = all_chosen(name, options, default)
+    settings = {"options": list(options), "format_func": options.get, "select_all": False}
+    _show(st.multiselect, label, name, values, more, **settings)
+    return values
+
+
+def slide(
+    label: str, name: str, options: Mapping[float, str], default: float, **more: Any
+) -> float:
+    """A slider over a list of values."""
+    value = chosen(name, options, default)
+    if len(options) > 1:
+        settings = {"options": list(options), "format_func": options.get}
+        _show(st.select_slider, label, name, value, more, **settings)
+    return value
+
+
+def switch(label: str, name: str, default: bool = False, **more: Any) -> bool:
+    """On or off."""
+    value = chosen(name, (False, True), default)
+    _show(st.toggle, label, name, value, more)
+    return value
+
+
+def number(label: str, name: str, default: float, **more: Any) -> float:
+    """A typed number. One that is out of the bounds in `more` gives way to the default."""
+    value = float(current().choices.get(name, default))
+    if not more.get("min_value", value) <= value <= more.get("max_value", value):
+        value = default
+    _show(st.number_input, label, name, value, more, format="%g", required=True)
+    return value
+
+
+def _show(
+    widget: Callable[..., object],
+    label: str,
+    name: str,
+    value: object,
+    more: dict[str, Any],
+    **settings: Any,
+) -> None:
+    study = current()
+    key = f"{study.token}:{name}"
+
+    def keep() -> None:
+        picked = st.session_state[key]
+        study.choices[name] = None if picked == _NONE else picked
+
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
+    if more.get("help"):
+        more = more | {"help": for_markdown(more["help"])}
+    widget(for_markdown(label), key=key, on_change=keep, **settings, **more)

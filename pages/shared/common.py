@@ -1,0 +1,36 @@
+"""Choices and results that more than one page uses."""
+
+from semicomp_core.present.outcomes import Course, course_of
+
+from . import choices
+from .state import Study
+
+
+def group_column(study: Study, label: str = "Compare by") -> str | None:
+    """The column that splits the patients into groups, the same on every page."""
+    columns: dict[str | None, str] = {None: "No groups"}
+    columns |= {name: v.label for name, v in study.variables.items() if v.makes_groups}
+    if len(columns) == 1:
+        return None
+    return choices.select(label, "groups", columns, None, width=280)
+
+
+def start_time(study: Study) -> float:
+    """The time from which curves are drawn, the same on every page; 0 unless it was changed."""
+    names = study.cohort.names
+    return choices.number(
+        f"Start the curves at ({names.unit})" if names.unit else "Start the curves at",
+        f"start:{names.unit}",
+        0.0,
+        min_value=0.0,
+        max_value=float(study.cohort.outcomes.time1.max()),
+        step=1.0,
+        width=280,
+        help=f"Counts only patients alive without {names.progression} at that time. Use it for a "
+        "landmark analysis, or when few patients were under observation early on.",
+    )
+
+
+def course(study: Study, start: float = 0.0) -> Course:
+    """The model-free curves of all patients."""
+    return study.remember(("course", start), lambda: course_of(study.cohort, start))

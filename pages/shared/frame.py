@@ -1,0 +1,75 @@
+"""The navigation, and the frame around every page."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from html import escape
+
+import streamlit as st
+
+from semicomp_core.findings import counted
+
+from . import show
+from .examples import ASSETS
+from .state import Study, current
+
+_PAGES = {
+    "data": "Data",
+    "cohort": "Cohort",
+    "curves": "Curves",
+    "dependence": "Dependence",
+    "risk_factors": "Risk factors",
+    "prognosis": "Prognosis",
+}
+_navigating = ContextVar("navigating", default=False)
+
+
+def run() -> None:
+    """Draw the navigation, and run the page that the visitor asked for."""
+    st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
+    st.logo(ASSETS / "logo.svg", size="large")
+    st.html(ASSETS / "style.css")
+    folder = ASSETS.parent / "pages"
+    pages = [
+        st.Page(folder / f"{name}.py", title=title, url_path=name) for name, title in _PAGES.items()
+    ]
+    # Streamlit serves the default page at "/" only, so a hidden twin answers at "/data".
+    home = st.Page(folder / "data.py", title="Data", url_path="home", default=True)
+    pages[0] = st.Page(folder / "data.py", title="Data", url_path="data", visibility="hidden")
+    asked_for = st.navigation([home, *pages], position="top")
+    st.set_page_config(page_title=f"{asked_for.title} · Semicomp")
+    token = _navigating.set(True)
+    try:
+        asked_for.run()
+    finally:
+        _navigating.reset(token)
+
+
+def begin(question: str) -> None:
+    """Start a page: its question, and whose data answer it. Every page script calls this first."""
+    if not _navigating.get():
+        # A server that has just started runs a linked page directly, without app.py.
+        run()
+        st.stop()
+    st.title(question, anchor=False)
+
+
+@contextmanager
+def page(question: str) -> Iterator[Study]:
+    """A page of results about the study in use. A failure shows as a message."""
+    begin(question)
+    study = current()
+    source_line(study)
+    with show.guarded():
+        yield study
+
+
+def source_line(study: Study) -> None:
+    """Name the data, mark an example as one, and point to any warnings about the file."""
+    parts = [study.source, counted(len(study.loaded), "patient")]
+    if study.example:
+        parts.append("upload your own file on the Data page")
+    elif warnings := sum(finding.severity == "warning" for finding in study.loaded.findings):
+        parts.append(f"{counted(warnings, 'warning')} on the Data page")
+    tag = '<b class="tag">Example</b> ' if study.example else ""
+    st.html(f'<div class="source">{tag}{escape(" · ".join(parts))}</div>')

@@ -1,0 +1,135 @@
+"""Put results on the page. Every argument is plain text, and is shown as typed."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+
+import pandas as pd
+import streamlit as st
+
+from semicomp_core import DataError, Finding
+from semicomp_core.present.escape import for_markdown
+from semicomp_core.present.plots import Figure
+from semicomp_core.present.tables import Card, Table, csv_bytes
+from semicomp_core.replicates import Progress
+
+UNEXPECTED = (
+    "Something went wrong inside Semicomp, so this result is not shown. Your data are unchanged. "
+    "Try other options. Details for the developers are in the window where Semicomp was started."
+)
+_MOST_WARNINGS = 3
+
+
+def answer(sentence: str) -> None:
+    """The sentence that a page leads with."""
+    st.html(f'<p class="answer">{escape(sentence)}</p>')
+
+
+def prose(text: str) -> None:
+    """A paragraph."""
+    st.html(f'<p class="prose">{escape(text)}</p>')
+
+
+def note(text: str) -> None:
+    """Small print."""
+    st.html(f'<p class="note">{escape(text)}</p>')
+
+
+def heading(text: str) -> None:
+    """The title of a section."""
+    st.subheader(for_markdown(text), anchor=False)
+
+
+def warning(text: str) -> None:
+    """Something that may make a result wrong."""
+    st.warning(for_markdown(text), icon=":material/warning:")
+
+
+def findings(found: Iterable[Finding]) -> None:
+    """Warnings in boxes, the first few of them unfolded; notes in small print."""
+    severities = {finding.message: finding.severity for finding in found}
+    warnings = [message for message, severity in severities.items() if severity == "warning"]
+    folded = warnings[_MOST_WARNINGS - 1 :] if len(warnings) > _MOST_WARNINGS else []
+    for message in warnings[: len(warnings) - len(folded)]:
+        warning(message)
+    if folded:
+        with st.expander(f"{len(folded)} more warnings", icon=":material/warning:"):
+            for message in folded:
+                warning(message)
+    if notes := [message for message in severities if message not in warnings]:
+        note(" ".join(notes))
+
+
+def cards(items: Sequence[Card]) -> None:
+    """A row of headline numbers."""
+    st.html(f'<div class="cards">{"".join(card.html() for card in items)}</div>')
+
+
+def figure(drawing: Figure, *, titled: bool = True, key: str = "") -> None:
+    """A figure with its downloads. `key` tells two drawings of one figure in a run apart."""
+    if titled:
+        heading(drawing.title)
+    image = {"format": "png", "scale": 3, "filename": _file_name(drawing.title)}
+    config = {
+        "displayModeBar": True,
+        "displaylogo": False,
+        "showSendToCloud": False,
+        "modeBarButtons": [["toImage"]],
+        "toImageButtonOptions": image,
+    }
+    key = f"figure:{drawing.title}:{key}"
+    st.plotly_chart(drawing.plot, config=config, key=key, alt=drawing.title)
+    _foot(drawing.title, drawing.note, drawing.numbers, key)
+
+
+def table(sheet: Table, *, titled: bool = True, key: str = "") -> None:
+    """A table with its download."""
+    if titled:
+        heading(sheet.title)
+    st.html(f'<div class="sheet" tabindex="0">{sheet.html()}</div>')
+    _foot(sheet.title, sheet.note, lambda: sheet.numbers, f"table:{sheet.title}:{key}")
+
+
+@contextmanager
+def progress(text: str) -> Iterator[Progress]:
+    """A progress bar that appears at the first report and goes when the work ends."""
+    place = st.empty()
+    try:
+        yield lambda done, total: place.progress(done / total, for_markdown(text))
+    finally:
+        place.empty()
+
+
+@contextmanager
+def guarded() -> Iterator[None]:
+    """Turn a failure into a message, so that the rest of the page still shows."""
+    try:
+        yield
+    except DataError as error:
+        st.error(for_markdown(str(error)), icon=":material/error:")
+    except Exception:
+        logging.getLogger("semicomp").exception("A page failed")
+        st.error(UNEXPECTED, icon=":material/error:")
+
+
+def _foot(title: str, text: str, numbers: Callable[[], pd.DataFrame] | None, key: str) -> None:
+    with st.container(horizontal=True, vertical_alignment="top", wrap=False):
+        note(text)
+        if numbers:
+            st.download_button(
+                "CSV",
+                lambda: csv_bytes(numbers()),
+                f"{_file_name(title)}.csv",
+                "text/csv",
+                key=f"{key}:csv",
+                help="Download these numbers in full",
+                on_click="ignore",
+                type="tertiary",
+                icon=":material/download:",
+            )
+
+
+def _file_name(title: str) -> str:
+    return "-".join(re.findall(r"[^\W_]+", title.lower()))[:80] or "semicomp"

@@ -1,0 +1,80 @@
+"""Aalen-Johansen: the share of patients in each state over time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..cohort import STATES, Cohort, Outcomes, check_cohort
+from ..curves import StepCurve, as_time, as_times
+from ..findings import Finding
+from .occupancy import Stays, occupancy
+from .risk import count_at_risk, entry_findings, risk_table, spells_of, starting_at
+
+
+@dataclass(frozen=True, eq=False)
+class StateProbabilities:
+    """A curve for each state, and `incidence`, the chance of having progressed, alive or not."""
+
+    states: dict[str, StepCurve]
+    incidence: StepCurve
+    findings: tuple[Finding, ...]
+
+    def at(self, times: ArrayLike, level: float = 0.95) -> pd.DataFrame:
+        """A row for each state and time, with log-log intervals."""
+        when = as_times(times)
+        tables = [curve.at(when, level).assign(state=state) for state, curve in self.states.items()]
+        return pd.concat(tables, ignore_index=True)
+
+
+def aalen_johansen(cohort: Cohort, *, start: float = 0.0) -> StateProbabilities:
+    """State probabilities of a patient who is event-free at `start`.
+
+    Standard errors are the infinitesimal jackknife's, as in R's survival package, so they do not
+    assume a Markov process.
+    """
+    check_cohort(cohort)
+    start = as_time("start", start)
+    outcomes = starting_at(cohort.outcomes, start)
+    event_free = spells_of(outcomes, "first_event")
+    steps, probability, variance = _walk(outcomes)
+    probability = np.column_stack([probability, probability[:, 1] + probability[:, 3]]).clip(0, 1)
+    se = np.sqrt(variance.clip(0))
+
+    def curve(column: int, end: float) -> StepCurve:
+        values, errors = probability[:, column], se[:, column]
+        return StepCurve(steps, values[1:], errors[1:], end, start, first=values[0])
+
+    return StateProbabilities(
+        {state: curve(column, float(outcomes.time2.max())) for column, state in enumerate(STATES)},
+        curve(4, float(event_free.exit.max())),
+        entry_findings(event_free, risk_table(event_free), start),
+    )
+
+
+def _walk(outcomes: Outcomes) -> tuple[Floats, Floats, Floats]:
+    """The event times, and the kernel's results before the first of them and after each."""
+    time1, event1, time2, event2, entry = outcomes
+    everyone = np.arange(len(entry))
+    patient, state = np.tile(everyone, 2), np.repeat([0, 1], len(entry))
+    begin, end = np.concatenate([entry, np.maximum(entry, time1)]), np.concatenate([time1, time2])
+    to = np.concatenate([np.where(event1, 1, np.where(event2, 2, -1)), np.where(event2, 3, -1)])
+    steps = np.unique(end[(to >= 0) & (begin < end)])
+    if not len(steps):
+        return steps, np.eye(1, 4), np.zeros((1, 5))
+
+    first, last = np.searchsorted(steps, [begin, end], side="right")
+    kept = first < last
+    stays = Stays(patient[kept], state[kept], to[kept], first[kept], last[kept])
+    at_risk = np.zeros((len(steps) + 1, 2), dtype=np.int64)
+    for living in range(2):
+        here = kept & (state == living)
+        at_risk[1:, living] = count_at_risk(np.sort(begin[here]), np.sort(end[here]), steps)
+
+    moves = np.zeros((len(steps) + 1, 2, 4))
+    moved = stays.to >= 0
+    np.add.at(moves, (stays.last[moved], stays.state[moved], stays.to[moved]), 1.0)
+    moves[:, [0, 1], [0, 1]] = -moves.sum(axis=2)
+    return steps, *occupancy(stays, moves / np.maximum(at_risk, 1)[:, :, None], at_risk)

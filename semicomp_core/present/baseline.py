@@ -1,0 +1,81 @@
+"""The baseline table: every usable column, overall and by group."""
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools
+from ..categories import as_category
+from ..cohort import Cohort
+from ..findings import counted
+from ..variables import Variable
+from . import words
+from .tables import Row, Table
+
+
+def baseline_table(
+    cohort: Cohort, variables: dict[str, Variable], groups: dict[str, Bools]
+) -> Table:
+    """`groups` has a mask for each column of the table."""
+    rows: list[Row] = []
+    records: list[dict[str, object]] = []
+    for variable in variables.values():
+        if variable.unusable:
+            continue
+        values = cohort.frame[variable.name]
+        label = variable.label + (" †" if variable.after_baseline else "")
+        describe = _quartiles if variable.numeric and not variable.makes_groups else _counts
+        new_rows, new_records = describe(label, values, groups)
+        if variable.missing:
+            missing = {name: int(values[mask].isna().sum()) for name, mask in groups.items()}
+            new_rows.append(
+                Row(["Missing", *(f"{count:,}" for count in missing.values())], "level")
+            )
+            new_records += [
+                {"level": "Missing", "group": name, "patients": count}
+                for name, count in missing.items()
+            ]
+        rows += new_rows
+        records += [{"column": variable.label} | record for record in new_records]
+    note = "Median (quartiles), or patients (% of those with a value)."
+    if any(v.after_baseline and not v.unusable for v in variables.values()):
+        note += " † Looks recorded after time zero, so it may be an outcome."
+    header = [f"{name}\n{counted(mask.sum(), 'patient')}" for name, mask in groups.items()]
+    columns = ["column", "level", "group", "patients", "share", "median", "q1", "q3"]
+    numbers = pd.DataFrame(records, columns=columns)
+    return Table("Patients at baseline", ["", *header], rows, numbers, note)
+
+
+def _quartiles(
+    label: str, values: pd.Series, groups: dict[str, Bools]
+) -> tuple[list[Row], list[dict[str, object]]]:
+    cells, records = [], []
+    # Years such as 1984 read wrongly with a thousands separator.
+    write = "{:.0f}".format if values.between(1900, 2100).sum() == values.count() else words.number
+    for name, mask in groups.items():
+        known = values[mask].dropna().astype(float)
+        q1, median, q3 = known.quantile([0.25, 0.5, 0.75])
+        cells.append(f"{write(median)} ({words.interval(q1, q3, write)})" if len(known) else "–")
+        records.append(
+            {"group": name, "patients": len(known), "median": median, "q1": q1, "q3": q3}
+        )
+    return [Row([label, *cells], "heading")], records
+
+
+def _counts(
+    label: str, values: pd.Series, groups: dict[str, Bools]
+) -> tuple[list[Row], list[dict[str, object]]]:
+    levels = as_category(values).cat.remove_unused_categories()
+    counts = pd.DataFrame(
+        {name: levels[mask].value_counts(sort=False) for name, mask in groups.items()}
+    )
+    shares = counts / counts.sum().replace(0, np.nan)
+    rows, records = [Row([label], "heading")], []
+    for level in counts.index:
+        pairs = list(zip(groups, counts.loc[level], shares.loc[level], strict=True))
+        cells = [f"{count:,} ({words.percent(share)})" for _, count, share in pairs]
+        rows.append(Row([str(level), *cells], "level"))
+        records += [
+            {"level": level, "group": name, "patients": count, "share": share}
+            for name, count, share in pairs
+        ]
+    return rows, records

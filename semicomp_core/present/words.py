@@ -1,0 +1,129 @@
+"""Numbers, times, states and transitions as a clinician would write them."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from ..cohort import Names
+
+UNKNOWN = "–"
+
+
+def capital(text: str) -> str:
+    """`text` at the start of a sentence. A word such as "pCR" keeps its case."""
+    return text if text[1:2].isupper() else text[:1].upper() + text[1:]
+
+
+def listed(items: Sequence[str]) -> str:
+    """ "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def state_labels(names: Names) -> dict[str, str]:
+    """A label for each of `STATES`."""
+    transitions = transition_labels(names)
+    return {
+        "event_free": f"Alive without {names.progression}",
+        "progressed": f"Alive after {names.progression}",
+        "dead_without_progression": transitions["death"],
+        "dead_after_progression": transitions["death_after_progression"],
+    }
+
+
+def transition_labels(names: Names, restricted: bool = False) -> dict[str, str]:
+    """A label for each of `TRANSITIONS`. A restricted model has one hazard of death."""
+    death = capital(names.death)
+    return {
+        "progression": capital(names.progression),
+        "death": death if restricted else f"{death} without {names.progression}",
+        "death_after_progression": f"{death} after {names.progression}",
+    }
+
+
+def number(value: float, digits: int = 3) -> str:
+    """About `digits` significant figures, with no exponent at everyday sizes."""
+    if math.isnan(value):
+        return UNKNOWN
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    size = abs(value)
+    text = f"{value:,.0f}" if 10**digits - 0.5 <= size < 1e12 else f"{value:.{digits}g}"
+    return text.replace("-", "−", 1) if value < 0 else text
+
+
+def decimals(value: float) -> str:
+    """Two decimals, as for Kendall's tau."""
+    return f"{value:z.2f}".replace("-", "−") if math.isfinite(value) else number(value)
+
+
+def ratio(value: float) -> str:
+    """A ratio: two decimals, and more where those would hide it."""
+    return decimals(value) if 0.1 <= value < 100 else number(value, 2)
+
+
+def percent(share: float) -> str:
+    """A whole percentage, with a decimal near either end; never a false 0% or 100%."""
+    if math.isnan(share):
+        return UNKNOWN
+    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
+        return "<0.1%" if share < 0.5 else ">99.9%"
+    return f"{share:.1%}" if 0 < share < 0.0995 or 0.99 < share < 1 - 1e-12 else f"{share:z.0%}"
+
+
+def precise_percent(share: float) -> str:
+    """A percentage with one decimal, for tables."""
+    return UNKNOWN if math.isnan(share) else f"{share:z.1%}"
+
+
+def p_value(p: float) -> str:
+    """A p-value for a table."""
+    if math.isnan(p):
+        return UNKNOWN
+    return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
+
+
+def p_phrase(p: float) -> str:
+    """A p-value for a sentence."""
+    return "p < 0.001" if p < 0.001 else f"p = {p_value(p)}"
+
+
+def interval(lower: float, upper: float, write: Callable[[float], str]) -> str:
+    """ "lower to upper", or nothing when neither end is known."""
+    return "" if math.isnan(lower) and math.isnan(upper) else f"{write(lower)} to {write(upper)}"
+
+
+def with_interval(
+    estimate: float, lower: float, upper: float, write: Callable[[float], str]
+) -> str:
+    """An estimate and its interval for a sentence."""
+    ends = interval(lower, upper, write)
+    return f"{write(estimate)} (95% interval {ends})" if ends else write(estimate)
+
+
+def cell(estimate: float, lower: float, upper: float, write: Callable[[float], str]) -> str:
+    """An estimate with its interval on a second line, for a table."""
+    return f"{write(estimate)}\n{interval(lower, upper, write)}".rstrip()
+
+
+def duration(time: float, names: Names) -> str:
+    """ "5 years" or "6 months"; "500 time units" when the unit is unknown."""
+    unit = names.unit or "time units"
+    if unit == "months" and time >= 12 and _is_whole(time / 12):
+        time, unit = time / 12, "years"
+    elif unit == "years" and 0 < time < 1 and _is_whole(time * 12):
+        time, unit = time * 12, "months"
+    text = number(time)
+    return f"{text} {unit.removesuffix('s') if text == '1' else unit}"
+
+
+def moment(time: float, names: Names) -> str:
+    """A point in follow-up, to come after "at" or "by": "5 years", or "time 500"."""
+    return duration(time, names) if names.unit else f"time {number(time)}"
+
+
+def time_axis(names: Names) -> str:
+    """The title of a time axis."""
+    return f"Time ({names.unit})" if names.unit else "Time (in your file's unit)"
+
+
+def _is_whole(value: float) -> bool:
+    return abs(value - round(value)) < 1e-6

@@ -1,0 +1,122 @@
+"""The risk factors of the default model: few, known at time zero, and never picked by p-value."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .arrays import Bools, Floats
+from .cohort import Cohort
+from .nonparametric.summaries import transition_spells
+from .variables import Variable, words_of
+
+EVENTS_A_TERM = 10
+LEAST_KEPT = 0.9
+MOST_COLUMNS = 5
+_FILL_TO = 3  # columns that play none of the usual roles are added only up to this many
+
+# The usual baseline factors, most wanted first. Each role is filled once.
+_ROLES = tuple(
+    re.compile(rf"\b({words})\b")
+    for words in (
+        r"arm|trt\w*|rx|treatment|tratamiento|tratamento|traitement|behandlung",
+        r"age|edad|idade|alter",
+        r"(?<!donor )(sex|gender)|sexo|sexe|geschlecht",
+        r"stage|stadium|estadio|stade",
+        r"grade|grado|grau",
+        r"group|risk",
+    )
+)
+_CENTRE = re.compile(r"\b(cluster|cent(er|re)|site|hospital|clinic|study)\b")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The chosen columns, and the reason for leaving out each of the others."""
+
+    columns: tuple[str, ...]
+    left_out: dict[str, str]
+    sparse: tuple[str, ...]  # transitions with too few events for even one term
+
+
+def default_covariates(cohort: Cohort, variables: dict[str, Variable]) -> Selection:
+    """Take columns in order of their role while the model keeps its patients and events."""
+    sparse = tuple(
+        transition
+        for transition, events in _events(cohort, np.ones(len(cohort), dtype=np.bool_)).items()
+        if events < EVENTS_A_TERM
+    )
+    chosen: list[str] = []
+    roles: list[int] = []
+    left_out = {}
+    for variable in sorted(variables.values(), key=_role):
+        role = _role(variable)
+        full = len(chosen) >= (MOST_COLUMNS if role < len(_ROLES) else _FILL_TO)
+        reason = _unfit(variable, len(cohort))
+        if not reason and (full or (role < len(_ROLES) and role in roles)):
+            reason = "the default model is kept small"
+        if reason := reason or _too_costly(cohort, [*chosen, variable.name], sparse):
+            left_out[variable.name] = reason
+        else:
+            chosen.append(variable.name)
+            roles.append(role)
+    return Selection(tuple(chosen), left_out, sparse)
+
+
+def _role(variable: Variable) -> int:
+    words = words_of(variable.name, variable.label)
+    roles = (place for place, role in enumerate(_ROLES) if role.search(words))
+    place = next(roles, len(_ROLES))
+    # A treatment arm is a few categories; "treatment dose" is not.
+    return len(_ROLES) if place == 0 and not variable.makes_groups else place
+
+
+def _unfit(variable: Variable, patients: int) -> str | None:
+    """Why a column is out of the question, whatever else is in the model."""
+    if variable.unusable:
+        return variable.unusable
+    if variable.after_baseline:
+        return "it looks recorded after time zero"
+    if variable.missing > (1 - LEAST_KEPT) * patients:
+        return f"it is missing for {variable.missing / patients:.0%} of patients"
+    if variable.numeric and _CENTRE.search(words_of(variable.name)):
+        return "its numbers look like codes of centres"
+    return None
+
+
+def _too_costly(cohort: Cohort, columns: list[str], sparse: tuple[str, ...]) -> str | None:
+    """Why the model cannot afford the last of `columns` beside the others."""
+    frame = cohort.frame[columns]
+    kept = frame.notna().all(axis=1).to_numpy()
+    if kept.mean() < LEAST_KEPT:
+        return f"with it the model would lose over {1 - LEAST_KEPT:.0%} of patients"
+    terms = _terms(frame[kept])
+    events = [count for name, count in _events(cohort, kept).items() if name not in sparse]
+    if min(events, default=0) < EVENTS_A_TERM * terms.shape[1]:
+        return "there are too few events for it (ten are needed for each term)"
+    newest = frame[columns[-1]][kept]
+    if newest.nunique() < 2 or (newest.nunique() <= 10 and _smallest_level(newest) < 10):
+        return "one of its values has fewer than ten patients"
+    if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(terms.T)))[0] < 0.05:
+        return "it nearly repeats a column that is already in the model"
+    return None
+
+
+def _smallest_level(values: pd.Series) -> int:
+    """The patients in the rarest level. A numeric score has no levels unless it has two values."""
+    counts = values.value_counts().loc[lambda count: count > 0]
+    is_score = pd.api.types.is_numeric_dtype(values) and len(counts) > 2
+    return len(values) if is_score else int(counts.min())
+
+
+def _terms(frame: pd.DataFrame) -> Floats:
+    terms = pd.get_dummies(
+        frame.astype(dict.fromkeys(frame.select_dtypes("category"), "str")), drop_first=True
+    )
+    return np.asarray(terms, dtype=np.float64)
+
+
+def _events(cohort: Cohort, kept: Bools) -> dict[str, int]:
+    spells = transition_spells(cohort.outcomes.take(kept))
+    return {transition: int(part.event.sum()) for transition, part in spells.items()}

@@ -1,0 +1,23 @@
+"""A real server and a real Chromium. See `driving.py` for the steps that tests share."""
+
+import pytest
+
+from tests.browser.driving import chromium, serving, visitor
+
+
+@pytest.fixture(scope="session")
+def browser():
+    with chromium() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def server():
+    with serving() as url:
+        yield url
+
+
+@pytest.fixture
+def page(browser):
+    with visitor(browser) as tab:
+        yield tab

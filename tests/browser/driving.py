@@ -1,0 +1,110 @@
+"""Start the dashboard and use it as a visitor would."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import ROOT, unavailable
+
+PATIENCE = 120_000  # milliseconds; the first run compiles the kernels
+
+
+@contextmanager
+def chromium():
+    names = (os.environ.get("SEMICOMP_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        path = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)
+        if not Path(path).exists():
+            unavailable("needs Chromium on the PATH, or its path in SEMICOMP_CHROMIUM")
+        quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+        yield playwright.chromium.launch(executable_path=path, args=quiet)
+
+
+@contextmanager
+def serving(command=(sys.executable, "-m", "semicomp_core.cli"), cwd=ROOT):
+    """A server that has just started and has had no visitor. Yields its address."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    environment = os.environ | {"STREAMLIT_SERVER_HEADLESS": "true"}
+    server = subprocess.Popen(
+        [*command, "--port", str(port)], cwd=cwd, env=environment, stdout=subprocess.DEVNULL
+    )
+    try:
+        deadline = time.monotonic() + PATIENCE / 1000
+        while not listening(port):
+            assert server.poll() is None and time.monotonic() < deadline, "the server did not start"
+            time.sleep(0.1)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        server.kill()
+        server.wait()
+
+
+def listening(port, host="127.0.0.1"):
+    with socket.socket() as probe:
+        return probe.connect_ex((host, port)) == 0
+
+
+@contextmanager
+def visitor(browser, width=1366, height=768, **options):
+    """A new tab with its own session. Nothing that it asks for may lie outside this machine."""
+    context = browser.new_context(viewport={"width": width, "height": height}, **options)
+    context.set_default_timeout(PATIENCE)
+    expect.set_options(timeout=PATIENCE)
+    requests = []
+    context.on("request", lambda request: requests.append(request.url))
+    try:
+        yield context.new_page()
+    finally:
+        context.close()
+    local = ("http://127.0.0.1:", "blob:", "data:")
+    assert [url for url in requests if not url.startswith(local)] == []
+
+
+def settle(page):
+    """Wait until the script has run to its end, and check that it did not fail."""
+    idle = page.locator('[data-testid="stApp"][data-test-script-state="notRunning"]')
+    page.locator("h1").first.wait_for()
+    quiet = 0
+    while quiet < 4:  # a click takes a moment to start the next run
+        page.wait_for_timeout(100)
+        quiet = quiet + 1 if idle.count() else 0
+        idle.wait_for()
+    expect(page.get_by_test_id("stSkeleton")).to_have_count(0)
+    assert page.get_by_test_id("stException").count() == 0
+    assert page.get_by_text("Something went wrong inside Semicomp").count() == 0
+
+
+def visit(page, url):
+    page.goto(url)
+    settle(page)
+
+
+def go_to(page, title):
+    """Change page by the navigation bar, which keeps the session."""
+    page.get_by_role("link", name=title, exact=True).first.click()
+    expect(page).to_have_title(f"{title} · Semicomp")
+    settle(page)
+
+
+def upload(page, path):
+    page.locator('input[type="file"]').first.set_input_files(path)
+    expect(page.get_by_text(Path(path).name).first).to_be_attached()
+    page.wait_for_timeout(500)
+    settle(page)
+
+
+def pick(page, label, option):
+    """Choose from a drop-down."""
+    page.get_by_role("combobox", name=label).first.click()
+    page.get_by_role("option", name=option, exact=True).click()
+    page.keyboard.press("Escape")
+    settle(page)
