@@ -1,0 +1,51 @@
+"""The model's state probabilities, averaged over the patients that it was fitted to."""
+
+import heapq
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..cohort import STATES
+from .estimate import Estimate
+from .patient import PatientHazards
+from .prediction import request_for, stacked
+from .problem import Problem
+from .states import state_probabilities
+
+_GROUPS = 96
+_CELLS = 100
+
+
+def average_states(problem: Problem, estimate: Estimate, times: Floats) -> pd.DataFrame:
+    """Patients with nearly the same three risks are predicted for as one, at their mean."""
+    matrix = problem.matrix
+    log_risks = estimate.likelihood.loadings(estimate.parameters) @ matrix
+    request = request_for(PatientHazards(problem, estimate, matrix[:, 0]), ())
+    ahead = request.ahead(times)
+    later = np.maximum(times[ahead] - request.origin, request.history.alive)
+    average = np.where(ahead, 0.0, np.full((4, 1), np.nan))
+    for group in _groups(log_risks) if ahead.any() else ():
+        hazards = PatientHazards(problem, estimate, matrix[:, group].mean(axis=1))
+        states = state_probabilities(hazards, request.history, later, _CELLS)
+        average[:, ahead] += np.array([s.value for s in states]) * len(group) / matrix.shape[1]
+    tables = (pd.DataFrame({"time": times, "estimate": np.clip(row, 0, 1)}) for row in average)
+    return stacked("state", STATES, tables)
+
+
+def _groups(points: Floats) -> list[Ints]:
+    """Split the most scattered group at the mean of its widest axis, again and again."""
+
+    def entry(group: Ints, number: int) -> tuple[float, int, Ints, int]:
+        scatter = points[:, group].var(axis=1) * len(group)
+        return -scatter.sum(), number, group, int(scatter.argmax())
+
+    heap = [entry(np.arange(points.shape[1]), 0)]
+    while len(heap) < _GROUPS and -heap[0][0] > 1e-12 * len(heap[0][2]):
+        _, _, group, axis = heapq.heappop(heap)
+        values = points[axis, group]
+        low = values <= values.mean() + 1e-3 * values.std()  # so that rounding decides no tie
+        number = 2 * len(heap) + 1
+        heapq.heappush(heap, entry(group[low], number))
+        heapq.heappush(heap, entry(group[~low], number + 1))
+    return [group for _, _, group, _ in heap]

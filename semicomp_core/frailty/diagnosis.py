@@ -1,0 +1,153 @@
+"""Findings about a finished fit, and about a patient put to it."""
+
+import numpy as np
+
+from ..findings import Finding
+from .estimate import Estimate
+from .families import FAMILIES
+from .patient import PatientHazards
+from .prediction import last_at_risk
+from .problem import Problem
+from .profile import RIVAL, Search
+from .states import cumulative_hazard
+from .tables import coefficients_of
+
+THETA = "the variance of the frailty (theta)"
+
+
+def has_converged(found: Search, estimate: Estimate) -> bool:
+    return found.peaks[0].converged and estimate.regular
+
+
+def fit_findings(problem: Problem, found: Search, estimate: Estimate) -> list[Finding]:
+    findings = []
+    if not has_converged(found, estimate):
+        message = (
+            "The fit did not converge, so do not rely on its numbers. Use fewer covariates, merge "
+            "rare levels, or fit the model without a frailty."
+        )
+        findings.append(Finding("not_converged", "warning", message))
+    findings += _infinite_ratios(problem, estimate) + _shape_findings(problem, estimate)
+    return findings + (_theta_findings(problem, found, estimate) if problem.model.frailty else [])
+
+
+def _infinite_ratios(problem: Problem, estimate: Estimate) -> list[Finding]:
+    lost: dict[tuple[int, str], list[str]] = {}
+    for k, row, place, estimable in coefficients_of(problem, estimate):
+        if place is not None and not estimable and (k, row) not in problem.unidentified:
+            term = problem.design.terms[row - 1]
+            lost.setdefault((k, term.column), []).append(repr(term.name))
+    words, findings = problem.model.transition_words(problem.cohort.names), []
+    for (k, column), names in lost.items():
+        if empty := _levels_without_events(problem, k, column):
+            cause = f"no patient with {column!r} equal to {' or '.join(empty)} had that event"
+            remedy = "Merge that level with another"
+        else:
+            cause = (
+                f"{column!r}, alone or with other covariates, separates the patients who had that "
+                "event from the rest, or the data hold nothing to compare"
+            )
+            remedy = "Use fewer covariates"
+        message = (
+            f"For {words[k]}, the ratio for {' and '.join(names)} is not estimable: {cause}. The "
+            f"other terms are kept. {remedy}, or leave {column!r} out of this transition."
+        )
+        findings.append(Finding("not_estimable", "warning", message))
+    return findings
+
+
+def _levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
+    at_events = problem.matrix.compress(problem.observed.event[k], axis=1)
+    counts = {
+        term.level: np.count_nonzero(at_events[row] + term.centre > 0.5)
+        for row, term in enumerate(problem.design.terms, start=1)
+        if term.column == column
+    }
+    levels = next(c.levels for c in problem.design.covariates if c.name == column)
+    rest = at_events.shape[1] - sum(counts.values())
+    return [repr(level) for level in levels if not counts.get(level, rest)]
+
+
+def _shape_findings(problem: Problem, estimate: Estimate) -> list[Finding]:
+    findings, likelihood = [], estimate.likelihood
+    if (np.abs(estimate.parameters[likelihood.shapes]) > likelihood.shape_limits - 1e-3).any():
+        message = (
+            "The shape of a baseline hazard ran to its limit: its events are too few, or fall in "
+            "a pattern that this model cannot take. Fit the general model with nonparametric "
+            "baselines."
+        )
+        findings.append(Finding("shape_at_limit", "warning", message))
+    moved = [t for t in problem.design.terms if t.centre] if problem.model.marginal else []
+    if moved:
+        listed = ", ".join(f"{term.name!r} at {term.centre:.4g}" for term in moved)
+        message = (
+            "The marginal model depends on the patient whom its baselines describe. Numbers far "
+            f"from 0 are centred, so that patient has {listed}."
+        )
+        findings.append(Finding("centred", "note", message))
+    return findings
+
+
+def _theta_findings(problem: Problem, found: Search, estimate: Estimate) -> list[Finding]:
+    theta, best, findings = FAMILIES[problem.model.frailty].scale.theta, found.peaks[0], []
+    caution = (
+        "That need not mean that the events are unrelated: the separate hazard after "
+        f"{problem.cohort.names.progression} can carry the link, or the data may say little about "
+        "theta. Read its interval."
+        if not problem.model.restricted
+        else "Read its interval to see how large it could be."
+    )
+    if best.spread == 0:
+        message = f"The best fit has no frailty: {THETA} is 0. {caution}"
+        findings.append(Finding("theta_zero", "note", message))
+    elif best.spread >= estimate.likelihood.spread_limit:
+        message = (
+            f"The likelihood still rises at the largest value tried for {THETA}, "
+            f"{theta(best.spread):.3g}. The errors treat that value as known, and are too small. "
+            "Try another frailty distribution, or none."
+        )
+        findings.append(Finding("theta_at_limit", "warning", message))
+    elif best.spread**2 < estimate.covariance[0, 0]:
+        message = f"The estimate of {THETA} is within one standard error of 0. {caution}"
+        findings.append(Finding("theta_near_zero", "note", message))
+    rivals = [p for p in found.peaks[1:] if p.converged and p.height > best.height - RIVAL]
+    if rivals:
+        message = (
+            f"Two values of {THETA} fit nearly as well: {theta(best.spread):.3g}, which is "
+            f"reported, and {theta(rivals[0].spread):.3g}, whose log-likelihood is "
+            f"{best.height - rivals[0].height:.1f} lower. The ratios differ between them, and "
+            "their intervals do not allow for that. Read the profile of theta, and try another "
+            "clock."
+        )
+        findings.append(Finding("two_peaks", "warning", message))
+    return findings
+
+
+def patient_findings(hazards: PatientHazards) -> list[Finding]:
+    """Warn when a prediction rests on a hazard or a ratio that the data could not give."""
+    problem, findings = hazards.problem, []
+    coefficients = coefficients_of(problem, hazards.estimate)
+    for k, words in enumerate(problem.model.transition_words(problem.cohort.names)):
+        if k not in problem.active:
+            message = f"The data hold no {words}, so the prediction takes its risk as 0."
+            findings.append(Finding("no_events", "warning", message))
+            continue
+        lost = [c for c in coefficients if c.transition == k and not c.estimable]
+        if any(c.place is not None for c in lost) and _unbounded(hazards, k):
+            message = (
+                f"This patient's risk of {words} rests on a ratio that is not estimable, so the "
+                "prediction is unreliable and has no interval. Merge rare levels, or use fewer "
+                "covariates."
+            )
+            findings.append(Finding("not_estimable", "warning", message))
+        if unused := [repr(problem.design.terms[c.row - 1].name) for c in lost if c.place is None]:
+            message = f"The risk of {words} takes no separate account of {', '.join(unused)}."
+            findings.append(Finding("term_not_used", "note", message))
+    return findings
+
+
+def _unbounded(hazards: PatientHazards, k: int) -> bool:
+    """Whether the patient's log cumulative hazard is, in effect, of infinite variance."""
+    with np.errstate(all="ignore"):
+        total = cumulative_hazard(hazards, k, 0.0, np.array([last_at_risk(hazards, k, 0.0)]), 0.0)
+        return not hazards.errors(total.log())[0] < 10

@@ -1,0 +1,254 @@
+"""Fitting an illness-death model, and the result."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..cohort import Cohort, check_cohort
+from ..curves import normal_quantile
+from ..errors import DataError, check_choice
+from ..findings import Finding
+from ..significance import Significance
+from . import hypotheses, profile, tables
+from .design import Covariate, Covariates
+from .diagnosis import THETA, fit_findings, has_converged
+from .estimate import estimate_at
+from .families import FAMILIES
+from .model import IllnessDeathModel
+from .newton import Summit
+from .problem import set_up
+from .prognosis import Patient, Prognosis
+
+
+def fit_illness_death(
+    cohort: Cohort,
+    covariates: Covariates | None = (),
+    *,
+    baseline: str = "nonparametric",
+    clock: str = "markov",
+    frailty: str | None = "gamma",
+    restricted: bool = False,
+    linked: str | None = None,
+    marginal: bool = False,
+    start: float = 0.0,
+    per: Mapping[str, float] | None = None,
+) -> "IllnessDeathFit":
+    """Fit proportional hazards to the three transitions, with a frailty that they share.
+
+    covariates: column names, or a dict of them by transition.
+    baseline: "nonparametric" or "weibull".
+    clock: "markov", or "semi-markov" to count time from progression for death after it.
+    frailty: "gamma", "inverse-gaussian", "lognormal" or None.
+    restricted: one hazard of death, before and after progression.
+    linked: "constant" or "linear". The baseline hazard of death after progression is exp(a), or
+        exp(a + b t), times the one without it.
+    marginal: covariates act on the hazards averaged over the frailty. Needs Weibull baselines.
+    start: restart the clock at this time, among the patients then event-free.
+    per: report ratios for several units, as in {"age": 10}.
+    """
+    check_cohort(cohort)
+    model = IllnessDeathModel(
+        baseline=baseline,
+        clock=clock,
+        frailty=frailty,
+        restricted=restricted,
+        linked=linked,
+        marginal=marginal,
+        start=start,
+    )
+    problem, likelihood = set_up(cohort, covariates, model, per)
+    found = profile.search(likelihood)
+    estimate = estimate_at(likelihood, found.peaks[0].parameters)
+    return IllnessDeathFit(
+        model=problem.model,
+        coefficients=tables.coefficient_table(problem, estimate),
+        theta=FAMILIES[frailty].scale.theta(estimate.spread),
+        loglik=estimate.loglik,
+        converged=has_converged(found, estimate),
+        findings=(*problem.findings, *fit_findings(problem, found, estimate)),
+        _problem=problem,
+        _estimate=estimate,
+        _search=found,
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class IllnessDeathFit(Prognosis):
+    """A fitted model. What is not a field is computed on first use."""
+
+    model: IllnessDeathModel
+    coefficients: pd.DataFrame = field(repr=False)
+    theta: float  # the variance of a frailty of mean 1; 0 without one
+    loglik: float
+    converged: bool
+    findings: tuple[Finding, ...]
+    _search: profile.Search = field(repr=False)
+
+    @property
+    def patients(self) -> int:
+        """How many patients the model uses."""
+        return self._problem.matrix.shape[1]
+
+    @property
+    def dropped(self) -> int:
+        """How many of the cohort's patients it leaves out. `findings` say why."""
+        return len(self._problem.cohort) - self.patients
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        """The patients used."""
+        cohort = self._problem.cohort
+        return cohort.subset(self._problem.used) if self.dropped else cohort
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        """Each column in the model, with its range or levels."""
+        return self._problem.design.covariates
+
+    @property
+    def typical_patient(self) -> dict[str, float | str]:
+        """Each number at its median, and each category at its commonest level."""
+        return {covariate.name: covariate.typical for covariate in self.covariates}
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """A row for each number and level: column, level, term, reference, per, patients, and the
+        events of each transition."""
+        return tables.term_table(self._problem)
+
+    @cached_property
+    def baseline_parameters(self) -> pd.DataFrame:
+        """Weibull and link parameters: transition, parameter, estimate, se, lower, upper."""
+        return tables.baseline_table(self._problem, self._estimate)
+
+    @cached_property
+    def covariance(self) -> pd.DataFrame:
+        """Of theta, the coefficients and the baseline parameters, by (transition, parameter)."""
+        return tables.covariance_table(self._problem, self._estimate)
+
+    @cached_property
+    def unadjusted(self) -> pd.DataFrame:
+        """`coefficients`, but with each covariate alone in the same model on the same patients.
+
+        The rows of a fit that does not converge are NaN.
+        """
+        table = self.coefficients.copy()
+        terms = self._problem.design.terms
+        columns = np.array(
+            [terms[r - 1].column for rows in self._problem.design.rows for r in rows]
+        )
+        for name in dict.fromkeys(columns.tolist()) if len(self.covariates) > 1 else ():
+            alone = self._refit(
+                {k: [name] for k, names in self._problem.columns.items() if name in names}
+            )
+            numbers = alone.coefficients.iloc[:, 2:].to_numpy()
+            table.loc[columns == name, "coef":"p"] = numbers if alone.converged else np.nan
+        return table
+
+    @property
+    def theta_se(self) -> float:
+        """From the observed information. NaN when theta is 0 or at its limit."""
+        slope = FAMILIES[self.model.frailty].scale.theta_slope(self._estimate.spread)
+        return float(slope * np.sqrt(self._estimate.covariance[0, 0] or np.nan))
+
+    @cached_property
+    def theta_interval(self) -> tuple[float, float]:
+        """The 95% profile-likelihood interval. It is (0, 0) for a model without a frailty."""
+        if not self.model.frailty:
+            return 0.0, 0.0
+        fall = normal_quantile(0.95) ** 2 / 2
+        lower, upper = profile.interval(self._estimate.likelihood, self._profile, fall)
+        theta = FAMILIES[self.model.frailty].scale.theta
+        return theta(lower), theta(upper)
+
+    @cached_property
+    def theta_profile(self) -> pd.DataFrame:
+        """The profile likelihood: theta, loglik, and its fall from the peak."""
+        theta = FAMILIES[self.model.frailty].scale.theta
+        fall = self._search.peaks[0].height - np.array([point.height for point in self._profile])
+        thetas = [theta(point.spread) for point in self._profile]
+        return pd.DataFrame({"theta": thetas, "loglik": self.loglik - fall, "fall": fall})
+
+    @cached_property
+    def _profile(self) -> list[Summit]:
+        return profile.trace(self._estimate.likelihood, self._search)
+
+    def test_theta(self) -> Significance:
+        """The likelihood ratio for theta = 0, against a 50:50 mixture of 0 and chi-square."""
+        if not self.model.frailty:
+            raise DataError("This model has no frailty to test. Fit it with one.")
+        return hypotheses.theta_test(self._estimate, self._search)
+
+    def test_restricted(self) -> Significance:
+        """Xu's Wald test of the restricted against the general Markov model, fitted if need be."""
+        general = self
+        if (self.model.form, self.model.clock) != ("general", "markov"):
+            columns = dict(self._problem.columns)
+            columns.setdefault("death_after_progression", columns["death"])
+            general = self._refit(
+                columns, clock="markov", restricted=False, linked=None, marginal=False
+            )
+        if not general.converged:
+            raise DataError("The general model did not converge. Use fewer covariates.")
+        with np.errstate(all="ignore"):
+            return hypotheses.restriction_test(general._problem, general._estimate)
+
+    def test_link(self, patient: Patient | None = None) -> Significance:
+        """Wald's test of a = b = 0 in a linked model, for the baseline's patient or this one."""
+        if not self.model.linked:
+            raise DataError("Only a linked model has a link to test. Fit one with `linked`.")
+        return hypotheses.link_test(self._problem, self._estimate, self._row(patient)[0])
+
+    def test_covariates(self) -> pd.DataFrame:
+        """Each covariate as a whole, on "all" transitions and then on each: column, transition,
+        statistic, df, p, method."""
+
+        def loglik_with(columns: Mapping[str, Sequence[str]]) -> float:
+            smaller = self._refit(columns)
+            return smaller.loglik if smaller.converged else np.nan
+
+        return hypotheses.covariate_tests(self._problem, self._estimate, loglik_with)
+
+    def test_equal_effects(self, transitions: Sequence[str] | None = None) -> pd.DataFrame:
+        """Whether each covariate acts alike on all, or these, transitions: column, statistic, df, p."""
+        known = self.model.transitions
+        chosen = known if transitions is None else np.ravel(np.array(transitions, dtype=object))
+        for name in chosen:
+            check_choice("transition", name, known)
+        among = [known.index(name) for name in chosen]
+        return hypotheses.equal_effect_tests(self._problem, self._estimate, among)
+
+    def test_proportional_hazards(self) -> pd.DataFrame:
+        """Whether each ratio drifts with time, given the frailty: transition, term, statistic, df, p."""
+        with np.errstate(all="ignore"):
+            return hypotheses.proportional_hazards_tests(self._problem, self._estimate)
+
+    def check_baseline(self) -> tuple[Finding, ...]:
+        """A warning if this Weibull fit's theta is outside the nonparametric fit's interval."""
+        if self.model.baseline != "weibull" or not self.model.frailty or self.model.marginal:
+            return ()
+        free = self._refit(self._problem.columns, baseline="nonparametric")
+        lower, upper = free.theta_interval
+        if (
+            free.model.start != self.model.start
+            or not free.converged
+            or lower <= self.theta <= upper
+        ):
+            return ()
+        message = (
+            f"With Weibull baselines {THETA} is {self.theta:.3g}, but with nonparametric ones it "
+            f"is {free.theta:.3g} (95% interval {lower:.3g} to {upper:.3g}). The frailty is "
+            "probably making up for a baseline of the wrong shape, which also distorts the "
+            "ratios. Prefer the nonparametric fit."
+        )
+        return (Finding("theta_disagrees", "warning", message),)
+
+    def _refit(self, columns: Mapping[str, Sequence[str]], **changes: Any) -> "IllnessDeathFit":
+        names = {name for names in columns.values() for name in names}
+        per = {name: units for name, units in self._problem.per.items() if name in names}
+        options = asdict(replace(self.model, **changes))
+        return fit_illness_death(self.cohort, columns, per=per, **options)

@@ -1,0 +1,162 @@
+"""Tests of hypotheses within a fitted model."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..errors import DataError
+from ..nonparametric.risk import count_at_risk
+from ..significance import Significance, chi_square
+from .estimate import Estimate, without_jumps
+from .newton import climb
+from .patient import PatientHazards
+from .problem import Problem
+from .profile import Search
+from .quantity import Quantity, dependence
+from .states import DEATH, DEATH_AFTER
+from .tables import Coefficient, coefficients_of, link_parameters
+
+_UNKNOWN = Significance(np.nan, np.nan, 0)
+
+
+def wald(values: Floats, covariance: Floats) -> Significance:
+    """The test that all `values` are 0."""
+    if not len(values) or not np.isfinite(covariance).all() or (np.diag(covariance) <= 0).any():
+        return _UNKNOWN
+    se = np.sqrt(np.diag(covariance))
+    inverse = np.linalg.pinv(covariance / se / se[:, None], hermitian=True)
+    return chi_square((values / se) @ inverse @ (values / se), len(values))
+
+
+def _contrast_test(estimate: Estimate, contrasts: Sequence[Floats]) -> Significance:
+    count = len(estimate.covariance)
+    matrix = np.reshape(contrasts, (-1, count))
+    return wald(matrix @ estimate.parameters[:count], matrix @ estimate.covariance @ matrix.T)
+
+
+def theta_test(estimate: Estimate, found: Search) -> Significance:
+    """0 is on the boundary, so half the time the statistic is 0: Self and Liang's mixture."""
+    if not estimate.spread:
+        return Significance(0.0, 1.0)
+    without = climb(estimate.likelihood, found.walk[0].parameters)
+    statistic = max(2 * (found.peaks[0].height - without.height), 0.0)
+    return Significance(statistic, chi_square(statistic, 1).p / 2)
+
+
+def link_test(problem: Problem, estimate: Estimate, row: Floats) -> Significance:
+    return _contrast_test(estimate, [p.gradient for p in link_parameters(problem, estimate, row)])
+
+
+def _by_column(problem: Problem, estimate: Estimate) -> dict[str, list[Coefficient]]:
+    grouped: dict[str, list[Coefficient]] = {c.name: [] for c in problem.design.covariates}
+    for coefficient in coefficients_of(problem, estimate):
+        grouped[problem.design.terms[coefficient.row - 1].column].append(coefficient)
+    return grouped
+
+
+def covariate_tests(
+    problem: Problem,
+    estimate: Estimate,
+    loglik_with: Callable[[Mapping[str, Sequence[str]]], float],
+) -> pd.DataFrame:
+    """Wald's test, or the likelihood ratio where an infinite ratio makes Wald's meaningless."""
+    transitions, unit, rows = problem.model.transitions, np.eye(len(estimate.covariance)), []
+    for column, coefficients in _by_column(problem, estimate).items():
+        own = [name for name in transitions if column in problem.columns[name]]
+        for label, names in [("all", own), *((name, [name]) for name in own)]:
+            fitted = [c for c in coefficients if c.place and transitions[c.transition] in names]
+            if all(c.estimable for c in fitted):
+                method, test = "Wald", _contrast_test(estimate, [unit[c.place] for c in fitted])
+            else:
+                fewer = {
+                    name: [other for other in columns if other != column or name not in names]
+                    for name, columns in problem.columns.items()
+                }
+                statistic = np.maximum(2 * (estimate.loglik - loglik_with(fewer)), 0.0)
+                method, test = "likelihood ratio", chi_square(statistic, len(fitted))
+            rows.append((column, label, test.statistic, test.df, test.p, method))
+    return pd.DataFrame(rows, columns=["column", "transition", "statistic", "df", "p", "method"])
+
+
+def equal_effect_tests(problem: Problem, estimate: Estimate, among: Sequence[int]) -> pd.DataFrame:
+    unit, rows = np.eye(len(estimate.covariance)), []
+    for column, coefficients in _by_column(problem, estimate).items():
+        places: dict[int, list[int]] = {}
+        for k, row, place, estimable in coefficients:
+            if place and estimable and k in among:
+                places.setdefault(row, []).append(place)
+        contrasts = [
+            unit[other] - unit[first] for first, *rest in places.values() for other in rest
+        ]
+        test = _contrast_test(estimate, contrasts)
+        rows.append((column, test.statistic, test.df, test.p))
+    return pd.DataFrame(rows, columns=["column", "statistic", "df", "p"])
+
+
+def restriction_test(problem: Problem, estimate: Estimate) -> Significance:
+    """Xu (2010), section 6, on a general Markov fit: equal coefficients, and no area between the
+    two cumulative hazards of death.
+
+    The area is taken for the average patient, over the time when both risk sets are well filled.
+    """
+    hazards = PatientHazards(problem, estimate, np.eye(1, len(problem.design.terms) + 1)[0])
+    if not {DEATH, DEATH_AFTER} <= set(problem.active):
+        raise DataError(
+            "The restricted model can be tested only if there are deaths both with and without "
+            f"{problem.cohort.names.progression}."
+        )
+    edges = np.linspace(*_shared_follow_up(problem), 101)[:, None]
+    first, later = edges[:1], (edges[:-1] + edges[1:]) / 2
+    area, parts = 0.0, []
+    for k, sign in ((DEATH, 1.0), (DEATH_AFTER, -1.0)):
+        area += sign * hazards.accrued(k, first, later, 0.0).sum()
+        parts.append(dependence(k, first, later, 0.0, np.full(later.shape, sign)))
+    gradients = [hazards.gradients(Quantity(np.array([area]), np.zeros(1), tuple(parts)))[0]]
+    values = [area]
+    deaths = [c for c in coefficients_of(problem, estimate) if c.transition >= DEATH]
+    for row in {c.row for c in deaths} - {c.row for c in deaths if not c.estimable}:
+        contrast = np.zeros(len(estimate.parameters))
+        for coefficient in (c for c in deaths if c.row == row):
+            contrast[coefficient.place] = 1.0 if coefficient.transition == DEATH else -1.0
+        gradients.append(contrast)
+        values.append(contrast @ estimate.parameters)
+    return wald(np.array(values), estimate.covariances(np.array(gradients)))
+
+
+def _shared_follow_up(problem: Problem) -> tuple[float, float]:
+    """The stretch in which the smaller of the two risk sets is at least a fifth of its peak."""
+    start, stop = np.sort(problem.observed.start[DEATH:]), np.sort(problem.observed.stop[DEATH:])
+    times = np.unique(np.concatenate((start, stop)))
+    fewer = np.minimum(*(count_at_risk(start[k], stop[k], times) for k in range(2)))
+    if not fewer.any():
+        raise DataError(
+            f"Patients with and without {problem.cohort.names.progression} are never under "
+            "observation at the same time, so their hazards of death cannot be compared."
+        )
+    filled = np.flatnonzero(5 * fewer >= fewer.max())
+    return float(times[filled[0] - 1]), float(times[filled[-1]])
+
+
+def proportional_hazards_tests(problem: Problem, estimate: Estimate) -> pd.DataFrame:
+    """Score tests for a trend in each coefficient over time, within the frailty model.
+
+    A frailty makes unconditional hazards non-proportional, so the usual test on Cox's residuals
+    would reject a true model. This one allows for the estimation of theta and all the rest.
+    """
+    likelihood, count = estimate.likelihood, len(estimate.covariance)
+    derivatives = likelihood.derivatives(likelihood.evaluate(estimate.parameters), trends=True)
+    information = without_jumps(derivatives.information)[0]
+    shared = information[count:, :count]
+    variance = information[count:, count:] - shared @ estimate.covariance @ shared.T
+    score = derivatives.gradient[count : len(information)]
+    trend_of = np.cumsum(likelihood.directions.row > 0) - 1
+    rows = []
+    for k, row, place, estimable in coefficients_of(problem, estimate):
+        own = [trend_of[place - 1]] if place and estimable else []
+        own = [j for j in own if variance[j, j] > 1e-6 * abs(information[count + j, count + j])]
+        test = wald(score[own], variance[np.ix_(own, own)])
+        name = problem.design.terms[row - 1].name
+        rows.append((problem.model.transitions[k], name, test.statistic, test.df, test.p))
+    return pd.DataFrame(rows, columns=["transition", "term", "statistic", "df", "p"])

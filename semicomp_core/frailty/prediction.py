@@ -1,0 +1,229 @@
+"""A patient's prognosis as tables: the request checked, the data's limits kept, intervals added."""
+
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Bools, Floats
+from ..cohort import STATES
+from ..curves import as_time, curve_table, log_log_interval
+from ..errors import DataError
+from ..findings import Finding
+from ..units import ROUNDING
+from .patient import PatientHazards
+from .problem import Problem
+from .quantity import Quantity
+from .states import (
+    DEATH_AFTER,
+    PROGRESSION,
+    History,
+    joint_probabilities,
+    state_probabilities,
+)
+
+_SLICES = 240  # of time, for the area under a curve
+
+
+class ExtrapolationWarning(UserWarning):
+    """A prediction was asked for a patient of whom the data say little or nothing."""
+
+
+class Request(NamedTuple):
+    """A checked patient and history, whose times count from the model's start."""
+
+    hazards: PatientHazards
+    history: History
+    end: float  # the last time that the data speak of; -inf if they never saw such a history
+    findings: tuple[Finding, ...]
+
+    @property
+    def origin(self) -> float:
+        return self.hazards.problem.model.start
+
+    def ahead(self, times: Floats) -> Bools:
+        """Which of the user's times lie between the history and the end of the data."""
+        first, last = self.origin + self.history.alive, self.origin + self.end
+        return (times >= first * (1 - ROUNDING)) & (times <= last * (1 + ROUNDING))
+
+    def errors(self, quantity: Quantity) -> Floats:
+        if any(finding.code == "not_estimable" for finding in self.findings):
+            return np.full(len(quantity.value), np.nan)
+        return self.hazards.errors(quantity)
+
+
+def request_for(
+    hazards: PatientHazards,
+    findings: Iterable[Finding],
+    progression_free_at: float | None = None,
+    progressed_at: float | None = None,
+    alive_at: float | None = None,
+) -> Request:
+    """Check a history against itself and the data."""
+    problem = hazards.problem
+    history = _history(problem, progression_free_at, progressed_at, alive_at)
+    time1, stop = problem.observed.time1, problem.observed.stop
+    found = list(findings)
+    if history.progressed:
+        end = last_at_risk(hazards, DEATH_AFTER, history.left)
+        seen = time1[problem.progressed]
+        if not len(seen) or not seen.min() <= history.left * (1 + ROUNDING) <= seen.max() * (
+            1 + 2 * ROUNDING
+        ):
+            message = (
+                f"No patient in the data had {problem.cohort.names.progression} as "
+                f"{'early' if len(seen) and history.left < seen.min() else 'late'} as time "
+                f"{progressed_at:g}. The prediction extends the model to such a history."
+            )
+            found.append(Finding("outside_range", "warning", message))
+    elif history.left > stop[PROGRESSION].max() * (1 + ROUNDING):
+        end = -np.inf
+    else:
+        end = problem.end
+    return Request(hazards, history, end, tuple(found))
+
+
+def last_at_risk(hazards: PatientHazards, transition: int, progressed_at: float) -> float:
+    """When the data on a transition end, for a patient who progressed at this time."""
+    stop = hazards.problem.observed.stop
+    last = float(stop[min(transition, len(stop) - 1)].max())
+    if not last:
+        return -np.inf
+    if hazards.restarts(transition):
+        return min(last + progressed_at, hazards.problem.end)
+    return last
+
+
+def _history(
+    problem: Problem, free_at: float | None, progressed_at: float | None, alive_at: float | None
+) -> History:
+    if free_at is not None and progressed_at is not None:
+        raise DataError("Give `progression_free_at` or `progressed_at`, not both.")
+    origin = problem.model.start
+    earliest = origin + problem.known_from
+    name = "progression_free_at" if progressed_at is None else "progressed_at"
+    given = free_at if progressed_at is None else progressed_at
+    left = earliest if given is None else as_time(name, given)
+    alive = left if alive_at is None else as_time("alive_at", alive_at)
+    if left < earliest * (1 - ROUNDING):
+        raise DataError(
+            f"This model describes patients who are event-free at time {earliest:g}, so `{name}` "
+            f"cannot be {left:g}. Choose a later time."
+        )
+    if alive < left * (1 - ROUNDING):
+        raise DataError(f"`alive_at` is {alive:g}, but cannot be earlier than {left:g}.")
+    left = max(left, earliest)
+    return History(left - origin, progressed_at is not None, max(alive, left) - origin)
+
+
+def probability_table(times: Floats, estimate: Floats, se: Floats, level: float) -> pd.DataFrame:
+    """A curve of probabilities, with rounding error removed and log-log intervals."""
+    estimate = np.clip(estimate, 0.0, 1.0)
+    return curve_table(times, estimate, se, *log_log_interval(estimate, se, level))
+
+
+def stacked(column: str, labels: Sequence[str], tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table below another, each labelled in a new last column."""
+    labelled = [t.assign(**{column: label}) for label, t in zip(labels, tables, strict=True)]
+    return pd.concat(labelled, ignore_index=True)
+
+
+def _from_now(request: Request, times: Floats) -> Floats:
+    return np.maximum(times - request.origin, request.history.alive)
+
+
+def _known_past(request: Request, times: Floats) -> Floats:
+    """The four states at times that the history covers, and NaN at the rest."""
+    left, progressed, alive = request.history
+    since = times - request.origin
+    past = (since >= request.hazards.problem.known_from) & (since < alive)
+    free = since < left if progressed else since <= left
+    known = np.full((4, len(times)), np.nan)
+    known[2:, past] = 0.0
+    settled = past & (free | progressed)
+    known[0, settled], known[1, settled] = free[settled], ~free[settled]
+    return known
+
+
+def state_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
+    estimate, ahead = _known_past(request, times), request.ahead(times)
+    se = 0 * estimate
+    if ahead.any():
+        later = _from_now(request, times[ahead])
+        for k, state in enumerate(state_probabilities(request.hazards, request.history, later)):
+            estimate[k, ahead], se[k, ahead] = state.value, request.errors(state)
+    tables = (probability_table(times, *pair, level) for pair in zip(estimate, se, strict=True))
+    return stacked("state", STATES, tables)
+
+
+def survival_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
+    estimate, ahead = 1 - _known_past(request, times)[2], request.ahead(times)
+    se = 0 * estimate
+    if ahead.any():
+        later = _from_now(request, times[ahead])
+        states = state_probabilities(request.hazards, request.history, later)
+        alive = states.event_free + states.progressed
+        estimate[ahead], se[ahead] = alive.value, request.errors(alive)
+    return probability_table(times, estimate, se, level)
+
+
+def expected_time_table(request: Request, horizons: Floats, level: float) -> pd.DataFrame:
+    """Areas under the curves, from when the patient is last known alive to each horizon."""
+    now = request.history.alive
+    windows = _from_now(request, horizons) - now
+    share, se = np.full((2, 3, len(horizons)), np.nan)
+    for column in np.flatnonzero(request.ahead(horizons)):
+        if not windows[column]:
+            share[:, column] = se[:, column] = 0.0
+            continue
+        edges = _slices(request, now, now + windows[column])
+        middles, weights = (edges[:-1] + edges[1:]) / 2, np.diff(edges) / windows[column]
+        states = state_probabilities(request.hazards, request.history, middles)
+        free, ill = states.event_free.total(weights), states.progressed.total(weights)
+        for k, area in enumerate((free + ill, free, ill)):
+            share[k, column], se[k, column] = area.value[0], request.errors(area)[0]
+    tables = [probability_table(horizons, *pair, level) for pair in zip(share, se, strict=True)]
+    for table in tables:
+        table.iloc[:, 1:] = table.iloc[:, 1:].mul(windows, axis=0)
+    return stacked("state", ("alive", *STATES[:2]), tables)
+
+
+def _slices(request: Request, low: float, high: float) -> Floats:
+    """Edges for the midpoint rule. With few jumps they are all edges, and the rule is exact."""
+    hazards, history = request.hazards, request.history
+    steps = [np.array([])]
+    for k in range(DEATH_AFTER if history.progressed else 0, 3):
+        if (own := hazards.steps(k)) is not None:
+            steps.append(own + history.left * (hazards.restarts(k) and history.progressed))
+    jumps = np.unique(np.concatenate(steps))
+    jumps = jumps[(jumps > low) & (jumps < high)]
+    if len(jumps):
+        edges = np.union1d(
+            np.linspace(low, high, _SLICES // 2), jumps[:: -(-len(jumps) // _SLICES)]
+        )
+    else:
+        edges = low + (high - low) * np.linspace(0, 1, _SLICES) ** 1.5
+    return edges
+
+
+def joint_table(
+    request: Request, progression_by: Floats, death_by: Floats, level: float
+) -> pd.DataFrame:
+    """Alvares's F_u and F_l."""
+    if len(progression_by) != len(death_by) and 1 not in (len(progression_by), len(death_by)):
+        raise DataError("Give as many times for progression as for death, or a single one.")
+    progression_by, death_by = np.broadcast_arrays(progression_by, death_by)
+    ahead = request.ahead(death_by)
+    estimate, se = np.full((2, 2, len(ahead)), np.nan)
+    if ahead.any():
+        times = (_from_now(request, by[ahead]) for by in (progression_by, death_by))
+        for k, chance in enumerate(
+            joint_probabilities(request.hazards, request.history.left, *times)
+        ):
+            estimate[k, ahead], se[k, ahead] = chance.value, request.errors(chance)
+    tables = (
+        probability_table(death_by, *pair, level).assign(progression_by=progression_by)
+        for pair in zip(estimate, se, strict=True)
+    )
+    return stacked("state", (STATES[3], STATES[2]), tables)

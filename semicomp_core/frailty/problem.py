@@ -1,0 +1,201 @@
+"""From a cohort and a model to a likelihood: who is used, and which terms can be fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..cohort import Cohort, Outcomes
+from ..errors import DataError
+from ..findings import Finding, counted
+from ..nonparametric.risk import Spells, risk_table, small_risk_set
+from ..units import ROUNDING
+from .design import (
+    Covariates,
+    Design,
+    build_design,
+    check_per,
+    columns_by_transition,
+    complete_patients,
+    read_columns,
+)
+from .families import FAMILIES
+from .histories import Histories, frailty_histories, observed_histories
+from .jumps import JumpLikelihood
+from .likelihood import Likelihood
+from .model import IllnessDeathModel
+from .screening import screen
+from .variants import LinkedWeibullLikelihood, MarginalLikelihood
+from .weibull import WeibullLikelihood
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Everything about a fit that is settled before maximising. Times count from `model.start`."""
+
+    cohort: Cohort
+    model: IllnessDeathModel
+    columns: Mapping[str, tuple[str, ...]]  # by transition
+    per: Mapping[str, float]
+    used: Bools  # the cohort's patients that are in the model
+    design: Design
+    matrix: Floats  # (design rows, patients)
+    observed: Histories  # one a patient, with every transition of the model
+    progressed: Bools
+    end: float  # of follow-up
+    active: list[int]  # the transitions that have events, which are the likelihood's
+    rows: list[list[int]]  # the design rows fitted for each of those
+    unidentified: set[tuple[int, int]]  # (transition, design row) whose ratio cannot be reported
+    known_from: float  # no prediction can start before this
+    findings: tuple[Finding, ...]
+
+    def likelihood(self, outcomes: Outcomes) -> Likelihood:
+        """The model's likelihood for the outcomes of the patients used."""
+        model, family = self.model, FAMILIES[self.model.frailty]
+        histories, matrix = self.observed, self.matrix
+        if model.frailty and not model.marginal and outcomes.entry.any():
+            histories = frailty_histories(outcomes, model)
+            matrix = matrix.take(histories.patient, axis=1)
+        histories = histories.of_transitions(self.active)
+        if model.marginal:
+            return MarginalLikelihood(histories, matrix, self.rows)
+        if model.baseline == "nonparametric":
+            return JumpLikelihood(histories, matrix, self.rows, family, model.linked)
+        if model.linked:
+            return LinkedWeibullLikelihood(histories, matrix, self.rows, family, model.linked)
+        return WeibullLikelihood(histories, matrix, self.rows, family)
+
+
+def set_up(
+    cohort: Cohort, covariates: Covariates | None, model: IllnessDeathModel, per: object
+) -> tuple[Problem, Likelihood]:
+    """Check the request against the data, and build its likelihood."""
+    by_transition = columns_by_transition(covariates, model.transitions)
+    names = list(dict.fromkeys(name for names in by_transition.values() for name in names))
+    columns, findings = read_columns(cohort, names)
+    units = check_per(per, columns, names)
+    eligible = cohort.outcomes.time1 > model.start * (1 + ROUNDING)
+    if not eligible.any():
+        raise DataError(
+            f"Nobody is followed event-free past {model.start:g}. Choose an earlier start."
+        )
+    used, missing = complete_patients(cohort, columns, eligible)
+    model, known_from, late = _allow_for_entry(cohort, used, model)
+    used &= cohort.outcomes.time1 > model.start * (1 + ROUNDING)
+    findings += missing + late + _restart_findings(cohort, model, asked=not late)
+
+    patients = _in_order(cohort.outcomes, used, model)
+    outcomes = _restarted(cohort.outcomes.take(patients), model.start)
+    observed = observed_histories(outcomes, model)
+    active = np.flatnonzero(observed.event.any(axis=1)).tolist()
+    _check_events(cohort, model, active)
+    design, matrix = build_design(columns, by_transition, patients, units, keep_zero=model.marginal)
+    words = model.transition_words(cohort.names)
+    rows, unidentified, screened = screen(design, matrix, observed, words)
+    findings += screened + _thin_start(cohort, patients, model)
+    problem = Problem(
+        cohort,
+        model,
+        by_transition,
+        units,
+        used,
+        design,
+        matrix,
+        observed,
+        outcomes.event1,
+        float(outcomes.time2.max()),
+        active,
+        [rows[k] for k in active],
+        unidentified,
+        known_from,
+        tuple(findings),
+    )
+    return problem, problem.likelihood(outcomes)
+
+
+def _in_order(outcomes: Outcomes, used: Bools, model: IllnessDeathModel) -> Ints:
+    """The patients, sorted so that sums over risk sets run through memory in order."""
+    patients = np.flatnonzero(used)
+    if model.baseline != "nonparametric":
+        return patients
+    time1 = outcomes.time1[patients]
+    return patients[np.argsort(time1 + time1.max() * outcomes.event1[patients])]
+
+
+def _restarted(outcomes: Outcomes, start: float) -> Outcomes:
+    if not start:
+        return outcomes
+    entry = np.where(outcomes.entry > start * (1 + ROUNDING), outcomes.entry - start, 0.0)
+    return outcomes._replace(
+        time1=outcomes.time1 - start, time2=outcomes.time2 - start, entry=entry
+    )
+
+
+def _allow_for_entry(
+    cohort: Cohort, used: Bools, model: IllnessDeathModel
+) -> tuple[IllnessDeathModel, float, list[Finding]]:
+    """Decide what to do when nobody is seen event-free from the start."""
+    if not cohort.delayed_entry:
+        return model, 0.0, []
+    seen = cohort.outcomes.take(used & (cohort.outcomes.entry < cohort.outcomes.time1))
+    if not len(seen.entry):
+        raise DataError(
+            f"Every patient had {cohort.names.progression} before entry, so nobody was seen at "
+            "risk of it. Check the entry column."
+        )
+    first = float(seen.entry.min())
+    gap, nobody = first - model.start, f"Nobody was observed event-free before time {first:.4g}"
+    if gap <= ROUNDING * first:
+        return model, 0.0, []
+    if gap <= 0.01 * (np.median(seen.time1) - model.start):
+        message = f"{nobody}. That is so early that the model is fitted from the start."
+        return model, 0.0, [Finding("late_entry", "note", message)]
+    if model.baseline == "weibull":
+        message = f"{nobody}. The hazards before then rest on the Weibull shape alone."
+        return model, 0.0, [Finding("late_entry", "warning", message)]
+    if not model.frailty:
+        message = f"{nobody}, so predictions are for patients who are event-free at that time."
+        return model, gap, [Finding("late_entry", "warning", message)]
+    message = (
+        f"{nobody}, and a frailty with nonparametric baselines needs patients at risk from the "
+        "start. The clock was restarted then, and all results are for patients event-free at that "
+        "time. To describe everyone from time 0, choose Weibull baselines."
+    )
+    return replace(model, start=first), 0.0, [Finding("late_entry", "warning", message)]
+
+
+def _restart_findings(cohort: Cohort, model: IllnessDeathModel, asked: bool) -> list[Finding]:
+    early = cohort.outcomes.time1 <= model.start * (1 + ROUNDING)
+    if not model.start or not (asked or early.any()):
+        return []
+    message = (
+        f"The model starts at time {model.start:.4g}, among patients then event-free. It leaves "
+        f"out {counted(int(early.sum()), 'patient')} with an event or no follow-up by that time."
+    )
+    return [Finding("restarted", "note", message, cohort.rows(early))]
+
+
+def _thin_start(cohort: Cohort, patients: Ints, model: IllnessDeathModel) -> list[Finding]:
+    if model.baseline != "nonparametric" or not cohort.delayed_entry:
+        return []
+    time1, progressed, _, died, entry = cohort.outcomes.take(patients)
+    seen = entry < time1
+    first_events = Spells(entry[seen], time1[seen], (progressed | died)[seen])
+    return list(small_risk_set(risk_table(first_events)))
+
+
+def _check_events(cohort: Cohort, model: IllnessDeathModel, active: list[int]) -> None:
+    if not active:
+        raise DataError(
+            "None of the patients in the model has an event, so there is nothing to fit. Check "
+            "the status columns, and any covariate with missing values."
+        )
+    if (model.linked or model.marginal) and len(active) < 3:
+        absent = next(
+            w for k, w in enumerate(model.transition_words(cohort.names)) if k not in active
+        )
+        raise DataError(
+            f"The {model.form} model needs events of all three kinds, and there is no {absent}. "
+            "Choose the general model."
+        )
