@@ -1,41 +1,28 @@
 """Bytes -> table -> mapping -> checked cohort."""
 
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from ..categories import as_category
-from ..cohort import Cohort, Names
+from ..cohort import Cohort
 from ..errors import DataError
-from .ledger import Ledger
+from .build import try_mapping
 from .mapping import checked_mapping
-from .precision import recording_step
-from .rules import Recorded, apply_rules, leave_out_unusable
+from .questions import AmbiguousData, Question
+from .sources import Source, read_table
 
-__all__ = ["load"]
+__all__ = ["AmbiguousData", "Question", "load"]
 
 
-def load(source: Any, mapping: Any = None) -> Cohort:
-    """Read a CSV file or a DataFrame with the columns time1, event1, time2 and event2."""
+def load(source: Source, mapping: Mapping[str, Any] | None = None) -> Cohort:
+    """Read a path, a binary file object or a DataFrame as a checked cohort.
+
+    Whatever `mapping` leaves out is inferred. What cannot be inferred safely raises
+    `AmbiguousData`, a `DataError` whose message says what to add. `cohort.mapping` is the mapping
+    as used, and `cohort.findings` lists every change and exclusion with its rows.
+    """
     plan = checked_mapping(mapping)
-    frame = source if isinstance(source, pd.DataFrame) else pd.read_csv(source)
-    own = ["time1", "event1", "time2", "event2"]
-    if not set(own) <= set(frame):
-        raise DataError("The data need the columns time1, event1, time2 and event2.")
-    extra = {"entry": frame["entry"].to_numpy(float)} if "entry" in frame else {}
-    time1, event1, time2, event2 = (frame[name].to_numpy(float) for name in own)
-    seen = Recorded(time1, event1, time2, event2, extra, recording_step(time1, time2))
-    ledger = Ledger(np.arange(len(frame)) + (1 if frame is source else 2))
-    names = Names(unit=(plan.get("death") or {}).get("unit"))
-    leave_out_unusable(seen, names, ledger)
-    plan["rules"] = apply_rules(seen, plan.get("rules") or {}, names, ledger)
-    columns = dict(
-        zip(own, (seen.time1, seen.progressed * 1, seen.time2, seen.died * 1), strict=True)
-    )
-    others = frame.drop(columns=[*own, *extra]).reset_index(drop=True)
-    text = others.select_dtypes(exclude="number").columns
-    others = others.assign(**{name: as_category(others[name]) for name in text})
-    result = pd.DataFrame(columns | seen.extra).join(others)[ledger.kept].reset_index(drop=True)
-    findings, exclusions = tuple(ledger.findings), tuple(ledger.exclusions)
-    return Cohort(result, findings, plan, names, exclusions, ledger.rows[ledger.kept])
+    table = read_table(source, sheet=plan.get("sheet"), encoding=plan.get("encoding"))
+    outcome = try_mapping(table, plan).outcome
+    if isinstance(outcome, DataError):
+        raise outcome
+    return outcome

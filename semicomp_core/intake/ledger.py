@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..cohort import Exclusion
 from ..findings import Finding, Severity, counted
+from .questions import Choice
 
 
 class Ledger:
@@ -20,6 +21,11 @@ class Ledger:
         self.kept: Bools = np.ones(len(rows), dtype=np.bool_)
         self.findings: list[Finding] = []
         self.exclusions: list[Exclusion] = []
+        self.remedies: dict[str, Choice] = {}  # by the code of the finding that each would settle
+
+    def narrow(self, places: Ints) -> None:
+        """Go on with some of the rows. The rest must have been counted out already."""
+        self.rows, self.kept = self.rows[places], self.kept[places]
 
     def count(self, which: Bools) -> int:
         """How many of a mask are still in."""

@@ -39,6 +39,12 @@ def _is_values(values: object) -> bool:
     return isinstance(values, list) and all(map(_is_value, values))
 
 
+def _is_numbers(values: object) -> bool:
+    return isinstance(values, list) and all(
+        type(v) in (int, float) and abs(v) < 1e15 for v in values
+    )
+
+
 def _one_of(*choices: str) -> _Kind:
     return _Kind(f"one of {quoted(choices)}", lambda value: value in choices)
 
@@ -76,6 +82,7 @@ _SCHEMA: dict[str, Any] = {
     "progression": _ENDPOINT,
     "death": _ENDPOINT,
     "align_times": _Kind("true or false", lambda value: isinstance(value, bool)),
+    "missing_times": _Kind("a list of numbers, such as [999]", _is_numbers),
     "rules": {rule: _one_of(*choices) for rule, choices in RULES.items()},
     "duplicates": _one_of("keep", "first"),
     "subgroup": _by_column('columns with lists of values, such as {"sex": ["F"]}', _is_values),

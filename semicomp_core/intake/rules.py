@@ -142,7 +142,7 @@ def _late_entry(seen: Recorded, ledger: Ledger) -> None:
 def _progression_unknown(
     seen: Recorded, unknown: Bools, choice: str, names: Names, ledger: Ledger
 ) -> None:
-    deaths = f"{ledger.count(unknown & seen.died):,} of them died."
+    deaths = f"They account for {counted(ledger.count(unknown & seen.died), 'death')}."
     if choice == "exclude":
         reason = f"{names.progression} or its time is unknown"
         ledger.leave_out("progression_unknown", unknown, reason, deaths)

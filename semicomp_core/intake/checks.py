@@ -1,0 +1,172 @@
+"""Signs that a file was mapped wrongly. They change nothing; they only warn."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..categories import level_text
+from ..cohort import Names
+from ..findings import counted
+from ..units import DAYS_IN
+from . import headings
+from .column import Column
+from .ledger import Ledger
+from .questions import Choice, Json, quoted
+from .rules import Recorded
+from .scales import unit_ratio
+
+WRONG_MAPPING = ("swapped_endpoints", "copied_time", "different_units")
+
+_CODES = (99, 99.9, 888, 997, 998, 999, 999.9, 999.99, 8888, 9998, 9999, 88888, 99999, 999999)
+_LONGEST_LIFE = 120 * DAYS_IN["years"]
+_ENOUGH = 20  # patients, before a share of them means anything
+
+
+def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> None:
+    """Look among durations for codes such as 999, and for dates stored as numbers."""
+    known = values[ledger.kept & ~np.isnan(values)]
+    coded = np.isin(known, _CODES)
+    others = known[~coded]
+    suspects = []
+    for code, count in zip(*np.unique(known[coded], return_counts=True), strict=True):
+        _, neighbours = np.unique(others[np.abs(others - code) <= 0.1 * code], return_counts=True)
+        beyond = len(others) > 0 and code > (1.5 if count == 1 else 1) * others.max()
+        if (
+            beyond
+            or (code > 100 and count >= 3 * neighbours.max(initial=1))
+            or count >= 5 * neighbours.max(initial=1)
+        ):
+            suspects.append(int(code) if code.is_integer() else float(code))
+    if suspects:
+        shown = " and ".join(map(level_text, suspects))
+        ledger.report(
+            "missing_code",
+            "warning",
+            np.isin(values, suspects),
+            f"{quoted([column.name])} is exactly {shown} for {{patients}}. That looks like a code "
+            "for a missing value, but it was used as a time.",
+        )
+        earlier = ledger.remedies.get("missing_code", Choice("", plan)).change.get("missing_times")
+        codes = sorted({*(earlier or ()), *suspects})
+        ledger.remedies["missing_code"] = Choice(
+            f"Read {' and '.join(map(level_text, codes))} as missing", {"missing_times": codes}
+        )
+    if len(known) >= 5 and known.min() > 25_000 and known.max() < 60_000 and not plan.get("entry"):
+        message = (
+            f"The numbers in {quoted([column.name])} look like Excel's dates, but were used as "
+            "durations. If they are dates, choose the date from which time is counted."
+        )
+        ledger.say("serial_dates", "warning", message)
+
+
+def check_endpoints(
+    seen: Recorded, columns: tuple[Column, Column], names: Names, ledger: Ledger
+) -> None:
+    """Compare the two endpoints as they were recorded."""
+    first, second = (quoted([column.name]) for column in columns)
+    timed = seen.progressed & ~np.isnan(seen.time1)
+    both = timed & seen.died
+    late = both & (seen.time1 > seen.time2)
+    topics = tuple(headings.subject(column).endpoint for column in columns)
+    if (ratio := unit_ratio(seen, ledger)) and columns[0].name != columns[1].name:
+        size = f"{ratio:.0f} times larger" if ratio > 1 else f"{1 / ratio:.0f} times smaller"
+        message = (
+            f"The times in {second} are about {size} than those in {first}, even in one unit. "
+            "Check the unit of each."
+        )
+        ledger.say("different_units", "warning", message)
+    in_order = ledger.count(both & (seen.time1 < seen.time2))
+    if ledger.count(late) > max(2, in_order) or topics == ("death", "progression"):
+        message = (
+            f"The endpoints may be swapped: as they were read, {names.progression} comes after "
+            f"{names.death} in {counted(ledger.count(late), 'patient')}. Check which is which."
+        )
+        ledger.say(
+            "swapped_endpoints",
+            "warning",
+            message,
+            np.sort(ledger.rows[late & ledger.kept]).tolist(),
+        )
+    copied = timed & (seen.time1 == seen.time2)
+    if ledger.count(copied) >= max(3, 0.9 * ledger.count(timed)):
+        ledger.report(
+            "copied_time",
+            "warning",
+            copied,
+            f"The time of {names.progression} in {first} equals the end of follow-up for "
+            f"{{patients}} of the {ledger.count(timed):,} who had it. It looks like a copy of "
+            f"{second}, and not the time at which {names.progression} happened. Choose another "
+            "column.",
+        )
+    elif ledger.count(copied & seen.died) >= max(
+        2, 0.9 * ledger.count(seen.died & ~(timed & ~copied))
+    ):
+        ledger.report(
+            "counts_deaths",
+            "note",
+            copied & seen.died,
+            f"The endpoint in {first} seems to count deaths as events, as progression-free and "
+            f"disease-free survival do: {{patients}} had it at the moment of {names.death}, and "
+            f"{ledger.count(seen.died & ~seen.progressed):,} died without it. Semicomp needs "
+            f"{names.progression} alone, so such events should usually count as {names.death} "
+            "only.",
+        )
+    if names.unit:
+        ledger.report(
+            "implausible_time",
+            "warning",
+            seen.time2 * DAYS_IN[names.unit] > _LONGEST_LIFE,
+            "Follow-up is longer than 120 years for {patients}. Check the unit, and look for "
+            "dates that stand for a missing value.",
+        )
+
+
+def check_events(seen: Recorded, names: Names, ledger: Ledger) -> None:
+    """Nearly everyone or no one with an event suggests that a status was read backwards."""
+    patients = int(ledger.kept.sum())
+    for name, had in ((names.progression, seen.progressed), (names.death, seen.died)):
+        count = ledger.count(had)
+        remedy = "Check which values of the status mean that it happened."
+        if count == 0:
+            ledger.say("no_events", "warning", f"No patient has {name} recorded. {remedy}")
+        elif patients >= _ENOUGH and (count > 0.97 * patients or count < min(10, 0.02 * patients)):
+            code, amount = (
+                ("nearly_all_events", "Nearly everyone")
+                if count > patients / 2
+                else ("few_events", "Hardly anyone")
+            )
+            ledger.say(
+                code,
+                "warning",
+                f"{amount} has {name} recorded: {count:,} of {patients:,} patients. {remedy}",
+            )
+
+
+def check_duplicates(patient: Column, plan: Json, ledger: Ledger) -> None:
+    """Find identifiers that occur twice, and leave out the repeats if the mapping says so."""
+    codes = patient.coded.codes
+    places = np.flatnonzero(ledger.kept & (codes >= 0))
+    counts = np.bincount(codes[places], minlength=len(patient.coded.texts))
+    if counts.max(initial=0) < 2:
+        return
+    shared = patient.coded.cells(counts > 1)
+    if plan.get("duplicates") == "first":
+        shared[places[np.unique(codes[places], return_index=True)[1]]] = False
+        ledger.leave_out(
+            "duplicate_id",
+            shared,
+            "a repeat of an earlier patient identifier",
+            severity="note",
+            noun="row",
+        )
+        return
+    ledger.report(
+        "duplicate_id",
+        "warning",
+        shared,
+        f"{counted(ledger.count(shared), 'row')} share {counted(int((counts > 1).sum()), 'value')} "
+        f"of the patient identifier {quoted([patient.name])}. Each row was counted as a patient. "
+        "If they are the same people, intervals will be too narrow.",
+    )
+    ledger.remedies["duplicate_id"] = Choice(
+        "Keep each patient's first row", {"duplicates": "first"}
+    )

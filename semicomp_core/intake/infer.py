@@ -1,0 +1,295 @@
+"""Fill in the columns that a mapping leaves out, or ask. Each function edits `plan` in place."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ..cohort import Names
+from ..errors import DataError
+from . import headings, words
+from .column import Column
+from .headings import could_be_status, could_be_time, is_dated, name_set, subject
+from .ledger import Ledger
+from .mapping import ENDPOINTS
+from .questions import AmbiguousData, Choice, Json, ask, quoted
+from .status import reads_as
+from .table import Table
+
+
+class _Standard(NamedTuple):
+    time: str
+    status: str
+
+
+# Our own names, cBioPortal's attribute IDs and display names, and TCGA-CDR (Liu and colleagues,
+# 2018, who recommend the progression-free interval). The first that a file has is used.
+_STANDARDS = {
+    "progression": (
+        _Standard("time1", "event1"),
+        _Standard("PFS_MONTHS", "PFS_STATUS"),
+        _Standard("Progress Free Survival (Months)", "Progression Free Status"),
+        _Standard("Progression Free Survival (Months)", "Progression Free Status"),
+        _Standard("PFI.time", "PFI"),
+        _Standard("DFS_MONTHS", "DFS_STATUS"),
+        _Standard("Disease Free (Months)", "Disease Free Status"),
+        _Standard("RFS_MONTHS", "RFS_STATUS"),
+        _Standard("Relapse Free Status (Months)", "Relapse Free Status"),
+        _Standard("DFI.time", "DFI"),
+    ),
+    "death": (
+        _Standard("time2", "event2"),
+        _Standard("OS_MONTHS", "OS_STATUS"),
+        _Standard("Overall Survival (Months)", "Overall Survival Status"),
+        _Standard("OS.time", "OS"),
+    ),
+}
+_GENERIC = words.any_of(
+    """time, status, state, event, outcome, cens*, cnsr, tiempo, estado, tempo, temps, statut, etat,
+    zeit, patient, current, final"""
+)
+_SHARED_COLUMNS = ("id", "origin", "last_contact", "entry")
+_FILLED = 0.9  # a time filled for more patients than this cannot itself mark the event
+
+
+def resolve_names(table: Table, plan: Json) -> None:
+    """Spell each column that the mapping names as the table does."""
+    parts = [(plan, _SHARED_COLUMNS), (plan.get("long") or {}, ("id", "key"))]
+    parts += [(plan[endpoint], ("time", "status", "since")) for endpoint in ENDPOINTS]
+    for part, keys in parts:
+        for key in keys:
+            if part.get(key) is not None:
+                part[key] = table.column(part[key]).name
+
+
+def outcome_sources(plan: Json) -> list[str]:
+    """The columns from which outcomes are read."""
+    named = [
+        plan[endpoint].get(key) for endpoint in ENDPOINTS for key in ("time", "status", "since")
+    ]
+    return list(dict.fromkeys(filter(None, [*named, plan.get("last_contact")])))
+
+
+def _free(table: Table, plan: Json) -> list[Column]:
+    used = {*outcome_sources(plan), *(plan.get(key) for key in _SHARED_COLUMNS)}
+    return [column for name, column in table.columns.items() if name not in used]
+
+
+def infer_endpoints(table: Table, plan: Json, names: Names, ledger: Ledger) -> None:
+    """Find the time and status of both endpoints."""
+    for endpoint in ENDPOINTS:
+        _recognise(table, plan, endpoint, ledger)
+    waiting: list[AmbiguousData] = []
+    for endpoint in ENDPOINTS:  # propose all that is clear before asking about the rest
+        try:
+            _infer_endpoint(table, plan, endpoint, getattr(names, endpoint))
+        except AmbiguousData as question:
+            waiting.append(question)
+    if waiting:
+        raise waiting[0]
+
+
+def _recognise(table: Table, plan: Json, endpoint: str, ledger: Ledger) -> None:
+    spec = plan[endpoint]
+    found = {}
+    for standard in _STANDARDS[endpoint]:
+        time, status = (_find_standard(table, name) for name in standard)
+        if time and status and could_be_status(status) | (standard.status in ("event1", "event2")):
+            found[time.name] = status.name
+    fitting = [
+        t for t, s in found.items() if spec.get("time") in (None, t) and spec.get("status", s) == s
+    ]
+    if not fitting:
+        return
+    if len(fitting) > 1 and words.fold(fitting[0]) not in ("time1", "time2"):
+        message = (
+            f"The file has more than one endpoint of this kind. {quoted(fitting[:1])} was used, "
+            f"and not {quoted(fitting[1:])}. Choose another if it suits your question better."
+        )
+        ledger.say("other_endpoints", "note", message)
+    spec["time"], spec["status"] = fitting[0], found[fitting[0]]
+    tcga = table.find("PFI.time") or table.find("bcr_patient_barcode")
+    if tcga and words.fold(spec["time"]).endswith(" time") and not spec.get("unit"):
+        spec["unit"] = "days"
+
+
+def _find_standard(table: Table, name: str) -> Column | None:
+    return table.find(name) or (
+        table.find(f"{name[:-1]} {name[-1]}") if name[-1].isdigit() else None
+    )
+
+
+def _is_generic(column: Column) -> bool:
+    rest = _GENERIC.sub("", words.name_words(headings.without_legend(column.name)))
+    for pattern in words.UNITS.values():
+        rest = pattern.sub("", rest)
+    return not rest.strip()
+
+
+def _candidates(free: list[Column], endpoint: str) -> tuple[list[Column], list[Column]]:
+    """The columns whose names or values speak of an endpoint: times, then statuses."""
+
+    def about(topic: str, columns: list[Column]) -> list[Column]:
+        return [column for column in columns if subject(column).endpoint == topic]
+
+    times, statuses = list(filter(could_be_time, free)), list(filter(could_be_status, free))
+    named_times, named = about(endpoint, times), about(endpoint, statuses)
+    if not named_times:  # the date of an event that nobody had
+        empty = [c for c in free if c.kind == "empty" and headings.names_a_time(c)]
+        named_times = about(endpoint, empty) if named else []
+    if endpoint == "progression":
+        return named_times, named or [c for c in statuses if reads_as(c, endpoint)]
+    unnamed = [c for c in statuses if subject(c).endpoint != "progression"]
+    return (
+        named_times or about("follow_up", times) or list(filter(_is_generic, times)),
+        named
+        or [c for c in unnamed if reads_as(c, endpoint)]
+        or list(filter(_is_generic, statuses)),
+    )
+
+
+def _closest(column: Column, others: list[Column]) -> list[Column]:
+    """Those of `others` whose names are most like the column's."""
+
+    def likeness(other: Column) -> tuple[bool, float]:
+        ours, theirs = name_set(column), name_set(other)
+        return subject(other) == subject(column), len(ours & theirs) / max(1, len(ours | theirs))
+
+    best = max(map(likeness, others), default=None)
+    return [other for other in others if likeness(other) == best]
+
+
+def _infer_endpoint(table: Table, plan: Json, endpoint: str, name: str) -> None:
+    spec = plan[endpoint]
+    times, statuses = _candidates(_free(table, plan), endpoint)
+    if spec.get("time") is None:
+        if "status" not in spec and not times:
+            _choose_status(table, plan, endpoint, name, statuses)
+        if spec.get("status"):
+            times = _closest(table.columns[spec["status"]], times)
+        _choose_time(table, plan, endpoint, name, times, statuses)
+    elif "status" not in spec and "event" not in spec:
+        # The user named a time alone. Its blanks mark those without the event, if it has any.
+        has_blanks = table.columns[spec["time"]].filled.mean() <= _FILLED
+        if has_blanks or not statuses or (endpoint == "death" and plan.get("last_contact")):
+            spec["status"] = None
+    if "status" not in spec:
+        time = table.columns[spec["time"]]
+        related = [c for c in statuses if _related(time, c)]
+        if not related and time.filled.mean() <= _FILLED and "event" not in spec:
+            spec["status"] = None
+        else:
+            _choose_status(table, plan, endpoint, name, _closest(time, related))
+
+
+def _related(time: Column, status: Column) -> bool:
+    """Metastasis at diagnosis, say, is no status for a time to recurrence."""
+    families = {subject(time).family, subject(status).family}
+    return len(families) == 1 or not families & {"metastasis", "control"}
+
+
+def _choose_time(
+    table: Table, plan: Json, endpoint: str, name: str, times: list[Column], statuses: list[Column]
+) -> None:
+    other = plan["death" if endpoint == "progression" else "progression"].get("time")
+    if len({subject(time) for time in times}) == 1 and len({is_dated(t) for t in times}) == 2:
+        # One event, given both as a date and as a duration.
+        dated = is_dated(table.columns[other]) if other else bool(plan.get("origin"))
+        times = [time for time in times if is_dated(time) == dated]
+    if len(times) == 1:
+        plan[endpoint]["time"] = times[0].name
+        return
+    offered = times or [
+        c for c in _free(table, plan) if could_be_time(c) and not headings.is_identifier(c)
+    ]
+    choices = []
+    for time in offered:
+        change: Json = {"time": time.name}
+        partner = _closest(time, [status for status in statuses if _related(time, status)])
+        if "status" not in plan[endpoint] and len(partner) == 1:
+            change["status"] = partner[0].name
+        choices.append(Choice(time.name, {endpoint: change}))
+    text = f"Which column holds the time or date of {name}?"
+    raise _ask_column(table, "time_column", text, choices, f"the time of {name}")
+
+
+def _choose_status(table: Table, plan: Json, endpoint: str, name: str, named: list[Column]) -> None:
+    if len(named) == 1:
+        plan[endpoint]["status"] = named[0].name
+        return
+    offered = named or list(filter(could_be_status, _free(table, plan)))
+    choices = [Choice(column.name, {endpoint: {"status": column.name}}) for column in offered]
+    if any(map(could_be_time, table.columns.values())):
+        choices.append(
+            Choice("None: a filled time means it happened", {endpoint: {"status": None}})
+        )
+    text = f"Which column says whether {name} happened?"
+    raise _ask_column(table, "status_column", text, choices, f"whether {name} happened")
+
+
+def _ask_column(
+    table: Table, code: str, text: str, choices: Iterable[Choice], held: str
+) -> DataError:
+    if offered := list(choices):
+        return ask(code, text, offered, len(table))
+    return DataError(
+        f"No column seems to hold {held}. The columns are {quoted(table.columns, 12)}. Add it to "
+        "the file, or name it in the mapping."
+    )
+
+
+def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
+    """Find the last contact, when most of the living have no time in the death column."""
+    if "last_contact" in plan or lacking <= alive / 2:
+        return
+    time = table.columns[plan["death"]["time"]]
+    times = list(filter(could_be_time, _free(table, plan)))
+    alike = [c for c in times if time.kind == "empty" or is_dated(c) == is_dated(time)]
+    named = [c for c in alike if subject(c).endpoint == "follow_up"]
+    if len(named) == 1:
+        plan["last_contact"] = named[0].name
+        return
+    text = (
+        f"{quoted([time.name])} is empty for {lacking:,} of the living. Which column holds their "
+        "last contact?"
+    )
+    choices = [Choice(c.name, {"last_contact": c.name}) for c in named or alike or times]
+    raise _ask_column(table, "last_contact", text, choices, "the last contact of the living")
+
+
+def infer_entry(table: Table, plan: Json) -> None:
+    """Take a column called "entry" or "entry time" for delayed entry."""
+    if "entry" in plan:
+        return
+    for column in _free(table, plan):
+        name = words.name_words(column.name).removeprefix("delayed ")
+        rest = name.removeprefix("entry").replace("time", "").strip()
+        named = name.startswith("entry") and (
+            not rest or any(u.fullmatch(rest) for u in words.UNITS.values())
+        )
+        calendar = is_dated(column) or not (could_be_time(column) or could_be_status(column))
+        if named and column.kind == "number" and not calendar:
+            plan["entry"] = column.name
+            return
+
+
+def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
+    """Find the date of time zero, when an outcome is a date."""
+    sources = [table.columns[name] for name in (*outcome_sources(plan), plan.get("entry")) if name]
+    dated = [column.name for column in sources if is_dated(column)]
+    if plan.get("origin") or not dated:
+        return
+    dates = [c for c in _free(table, plan) if is_dated(c)]
+    likely = [c for c in dates if not headings.names_birth(c) and not subject(c).endpoint]
+    named = list(filter(headings.names_origin, likely))
+    if len(named) == 1:
+        plan["origin"] = named[0].name
+        if len(likely) > 1:
+            message = (
+                f"Time is counted from {quoted([named[0].name])}. Choose another date if that is "
+                "not time zero."
+            )
+            ledger.say("origin", "note", message)
+        return
+    ranked = dict.fromkeys(column.name for column in (*named, *likely, *dates))
+    text = f"{quoted(dated[:1])} holds dates. From which date should time be counted?"
+    choices = [Choice(name, {"origin": name}) for name in ranked]
+    raise _ask_column(table, "origin", text, choices, "the date from which time is counted")

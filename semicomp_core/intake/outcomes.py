@@ -1,0 +1,196 @@
+"""Read the mapped columns as statuses, and as times in the cohort's unit."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cohort import Names
+from ..errors import DataError
+from ..units import DAYS_IN
+from . import checks, headings
+from .column import Column, Reading
+from .conventions import check_readable, read_numbers, settle_date_order
+from .infer import infer_follow_up, infer_origin
+from .ledger import Ledger
+from .long import Patients
+from .mapping import ENDPOINTS
+from .questions import Choice, Json, ask, quoted
+from .rules import Recorded
+from .scales import one_scale, settle_units
+from .status import read_status
+from .table import Table
+
+_LONGEST = 1e12  # far beyond any real time, and small enough that no later sum overflows
+_SHORTEST = 1e-12
+
+
+@dataclass(frozen=True)
+class _Clock:
+    """Reads a column as time since time zero: durations as they are, dates as days."""
+
+    plan: Json
+    ledger: Ledger
+    order: str
+    origin: Floats | None
+
+    def counts_days(self, column: Column) -> bool:
+        return self.origin is not None and _holds_dates(column)
+
+    def read(self, column: Column) -> Floats:
+        if self.origin is not None and _holds_dates(column):
+            return _days(column, self.order, self.ledger) - self.origin
+        values, unreadable, _ = read_numbers(column, self.plan, self.ledger)
+        absurd = (np.abs(values) > _LONGEST) | ((np.abs(values) < _SHORTEST) & (values != 0))
+        check_readable(
+            column, Reading(values, unreadable | absurd), "number", self.ledger, outcome=True
+        )
+        coded = np.isin(values, self.plan.get("missing_times") or ())
+        message = (
+            f"A code for a missing time in {quoted([column.name])} was read as missing, for "
+            f"{{patients}}."
+        )
+        self.ledger.report("missing_times", "note", coded, message)
+        values = np.where(coded | absurd, np.nan, values)
+        checks.check_times(column, values, self.plan, self.ledger)
+        return values
+
+    def read_in(self, column: Column, unit: str | None, usual: str | None) -> Floats:
+        """In `unit`, from the column's own unit or else from the `usual` one."""
+        own = "days" if self.counts_days(column) else headings.stated_unit(column) or usual
+        if unit is None and self.counts_days(column):
+            choices = [Choice(u.capitalize(), {"death": {"unit": u}}) for u in DAYS_IN]
+            text = (
+                f"{quoted([column.name])} holds dates. In which unit is "
+                f"{quoted([self.plan['death']['time']])}?"
+            )
+            raise ask("unit", text, choices, int(self.ledger.kept.sum()))
+        return self.read(column) * (DAYS_IN[own] / DAYS_IN[unit] if own and unit else 1)
+
+
+def _holds_dates(column: Column) -> bool:
+    return column.kind == "date" or (
+        headings.has_date_numbers(column) and not headings.stated_unit(column)
+    )
+
+
+def _days(column: Column, order: str, ledger: Ledger) -> Floats:
+    reading = column.days(order)
+    check_readable(column, reading, "full date", ledger, outcome=True)
+    return reading.values
+
+
+def _event(table: Table, endpoint: str, plan: Json, names: Names, ledger: Ledger) -> Floats:
+    spec = plan[endpoint]
+    if spec["status"] is not None:
+        return read_status(
+            table.columns[spec["status"]], endpoint, spec, getattr(names, endpoint), ledger
+        )
+    if spec.get("event"):
+        raise DataError(
+            f"The mapping lists values for {getattr(names, endpoint)} but no `status` column "
+            "that holds them. Add one."
+        )
+    time = table.columns[spec["time"]]
+    filled = time.filled
+    if codes := plan.get("missing_times"):
+        filled = filled & ~np.isin(time.numbers(plan.get("decimal")).values, codes)
+    return filled.astype(np.float64)
+
+
+def read_outcomes(
+    patients: Patients, plan: Json, names: Names, ledger: Ledger
+) -> tuple[Recorded, Names, str | None]:
+    """The outcomes as recorded, the names with the cohort's unit, and the file's order of dates."""
+    described = patients.described
+    tables = {"progression": patients.progression, "death": patients.death}
+    event1, event2 = (_event(tables[e], e, plan, names, ledger) for e in ENDPOINTS)
+    column1, column2 = (tables[e].columns[plan[e]["time"]] for e in ENDPOINTS)
+    alive = event2 == 0
+    infer_follow_up(described, plan, ledger.count(alive & ~column2.filled), ledger.count(alive))
+    infer_origin(described, plan, ledger)
+
+    shared = {
+        key: described.columns[plan[key]]
+        for key in ("origin", "last_contact", "entry")
+        if plan.get(key)
+    }
+    since = {
+        f"since{number}": (endpoint, tables[endpoint].columns[plan[endpoint]["since"]])
+        for number, endpoint in enumerate(ENDPOINTS, 1)
+        if plan[endpoint].get("since")
+    }
+    needed = [column1, column2, *shared.values(), *(column for _, column in since.values())]
+    order = settle_date_order(described, needed, plan, ledger)
+    origin = _days(shared["origin"], order or "dmy", ledger) if "origin" in shared else None
+    clock = _Clock(plan, ledger, order or "dmy", origin)
+    if origin is not None and any(map(clock.counts_days, (column1, column2))):
+        ledger.leave_out("no_origin", np.isnan(origin), f"no date in {quoted([plan['origin']])}")
+
+    contact = shared.get("last_contact")
+    for endpoint, column in zip(ENDPOINTS, (column1, column2), strict=True):
+        measured = contact if endpoint == "death" and column.kind == "empty" and contact else column
+        unit = plan[endpoint].get("unit") or headings.stated_unit(measured)
+        if unit := "days" if clock.counts_days(measured) else unit:
+            plan[endpoint]["unit"] = unit
+    seen = Recorded(clock.read(column1), event1, clock.read(column2), event2, {})
+    if contact:
+        unit = plan["death"].get("unit") or (
+            None if clock.counts_days(contact) else headings.stated_unit(contact)
+        )
+        _use_last_contact(seen, clock.read_in(contact, unit, unit), names, ledger)
+        if unit:
+            plan["death"]["unit"] = unit
+    if clock.counts_days(column1):
+        _ignore_stray_dates(seen, column1, names, ledger)
+
+    settle_units(seen, plan, ledger)
+    unit1, unit = (plan[endpoint].get("unit") for endpoint in ENDPOINTS)
+    names = replace(names, unit=unit)
+    if "entry" in shared:
+        seen.extra["entry"] = clock.read_in(shared["entry"], unit, unit)
+    for name, (endpoint, column) in since.items():
+        seen.extra[name] = clock.read_in(column, unit, plan[endpoint].get("unit"))
+    one_scale(seen, DAYS_IN[unit1] / DAYS_IN[unit] if unit else 1.0, plan, names, ledger)
+    return seen, names, order
+
+
+def _use_last_contact(seen: Recorded, contact: Floats, names: Names, ledger: Ledger) -> None:
+    undated = np.isnan(seen.time2)
+    has_contact = ~np.isnan(contact)
+    ledger.report(
+        "death_without_date",
+        "warning",
+        seen.died & undated & has_contact,
+        f"The time of {names.death} is missing for {{patients}}, so their last contact was used.",
+    )
+    ledger.report(
+        "alive_with_date",
+        "warning",
+        (seen.event2 == 0) & ~undated & has_contact & (seen.time2 != contact),
+        f"A time of {names.death} is given for {{patients}} whose status says alive. The status "
+        "decided, and follow-up ends at last contact.",
+    )
+    ledger.report(
+        "contact_after_death",
+        "note",
+        seen.died & (contact > seen.time2),
+        f"The last contact is after {names.death} for {{patients}}. The time of {names.death} "
+        "was used.",
+    )
+    seen.time2 = np.where((undated | ~seen.died) & has_contact, contact, seen.time2)
+
+
+def _ignore_stray_dates(seen: Recorded, column: Column, names: Names, ledger: Ledger) -> None:
+    """A date beside a "no" is the last assessment if most such rows have one, and else a slip."""
+    without = seen.event1 == 0
+    dated = without & ~np.isnan(seen.time1)
+    if ledger.count(dated) <= ledger.count(without) / 2:
+        ledger.report(
+            "date_without_event",
+            "warning",
+            dated,
+            f"{quoted([column.name])} has a date for {{patients}} whose status says no "
+            f"{names.progression}. The status decided, and the date was ignored.",
+        )
+        seen.time1 = np.where(dated, np.nan, seen.time1)

@@ -1,0 +1,158 @@
+"""Bring the two endpoints' times onto one scale, and notice when they are not on one."""
+
+from itertools import permutations
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..cohort import Names
+from ..findings import counted
+from ..units import DAYS_IN, ROUNDING
+from .ledger import Ledger
+from .precision import distinct_times, grid_step, recording_step
+from .questions import Choice, Json, ask, quoted
+from .rules import Recorded
+
+_PAIRS = {
+    (first, second): DAYS_IN[first] / DAYS_IN[second] for first, second in permutations(DAYS_IN, 2)
+}
+_FINE = 0.01  # times rounded to this many units or fewer were not rounded on purpose
+
+
+def _ratios(seen: Recorded, ledger: Ledger) -> tuple[Floats, Bools]:
+    """Death time over progression time where both are known, and who of those never progressed."""
+    both = (seen.time1 > 0) & (seen.time2 > 0) & ledger.kept
+    return seen.time2[both] / seen.time1[both], seen.event1[both] == 0
+
+
+def unit_ratio(seen: Recorded, ledger: Ledger) -> float | None:
+    """Roughly how many times larger the death times are, if that looks like another unit.
+
+    Without progression the two follow-ups usually end together, so their ratio is the units'.
+    """
+    ratios, quiet = _ratios(seen, ledger)
+    if quiet.sum() >= min(3, max(1, len(ratios) // 4)):
+        usual = float(np.median(ratios[quiet]))
+        if 0.5 < usual < 2:
+            return None
+        near_a_pair = any(abs(np.log(usual / ratio)) < 0.15 for ratio in _PAIRS.values())
+        if near_a_pair and np.mean(np.abs(np.log(ratios[quiet] / usual)) < 0.15) >= 0.5:
+            return usual
+    if len(ratios) < 4:
+        return None
+    low, middle = np.quantile(ratios, [0.1, 0.5])
+    return float(low) if low >= 4 or middle <= 0.25 else None
+
+
+def settle_units(seen: Recorded, plan: Json, ledger: Ledger) -> None:
+    """Give both endpoints a unit, or neither. One stated unit serves both if the times agree."""
+    first, second = plan["progression"], plan["death"]
+    if first.get("unit") and second.get("unit"):
+        return
+    ratio = None if first["time"] == second["time"] else unit_ratio(seen, ledger)
+    if ratio is None:
+        if unit := first.get("unit") or second.get("unit"):
+            first["unit"] = second["unit"] = unit
+        return
+    pairs = sorted(_PAIRS, key=lambda pair: abs(np.log(ratio / _PAIRS[pair])))
+    pairs = [p for p in pairs if (_PAIRS[p] > 1) == (ratio > 1)] + [
+        (unit, unit) for unit in DAYS_IN
+    ]
+    choices = [
+        Choice(
+            f"Both in {one}" if one == two else f"The first in {one}, the second in {two}",
+            {"progression": {"unit": one}, "death": {"unit": two}},
+        )
+        for one, two in pairs
+        if first.get("unit") in (None, one) and second.get("unit") in (None, two)
+    ]
+    size = f"{ratio:.0f} times larger" if ratio > 1 else f"{1 / ratio:.0f} times smaller"
+    text = (
+        f"{quoted([first['time']])} and {quoted([second['time']])} seem to be in different units: "
+        f"the second is about {size}. Which units are they in?"
+    )
+    raise ask("unit", text, choices, int(ledger.kept.sum()))
+
+
+def one_scale(seen: Recorded, factor: float, plan: Json, names: Names, ledger: Ledger) -> None:
+    """Multiply the progression times by `factor`, into the unit of death, and find the step."""
+    kept = ledger.kept
+    grid1, grid2 = (grid_step(distinct_times(time[kept])) for time in (seen.time1, seen.time2))
+    others = [time[kept] for time in seen.extra.values()]
+    seen.time1 = seen.time1 * factor
+    if grid1 and grid2:
+        seen.step = min(grid1 * factor, grid2, *map(recording_step, others))
+    else:
+        seen.step = recording_step(seen.time1[kept], seen.time2[kept], *others)
+
+    # Two columns rounded differently can disagree by half the coarser step about one moment.
+    step1, step2 = (grid1 or 0) * factor, grid2 or 0
+    coarse = max(step1, step2)
+    slack = coarse / 2 if factor != 1 or (step1 != step2 and coarse <= _FINE) else 0.0
+    drift = _drift(seen, ledger)
+    if drift is not None:
+        _handle_drift(seen, drift, max(slack, _day(names) / 2), plan, names, ledger)
+    gap = seen.time2 - seen.time1
+    # An event that is recorded before the end by half a day or more may really be earlier.
+    early_event = seen.progressed & (gap >= _day(names) / 2)
+    same = (np.abs(gap) < slack) & ~early_event & (seen.time1 > 0) & (seen.time2 > 0)
+    ledger.report(
+        "rounded_differently",
+        "note",
+        same & ~np.isclose(seen.time1, seen.time2, rtol=ROUNDING, atol=0),
+        "The two times were rounded differently. They agree within that rounding for {patients}, "
+        "and were made equal.",
+    )
+    seen.time1 = np.where(same, seen.time2, seen.time1)
+
+
+def _day(names: Names) -> float:
+    return 1 / DAYS_IN[names.unit] if names.unit else 2 * _FINE
+
+
+def _drift(seen: Recorded, ledger: Ledger) -> float | None:
+    """The ratio of two follow-ups that should be equal, if it is steadily a little off 1."""
+    ratios, quiet = _ratios(seen, ledger)
+    if quiet.sum() < 10:
+        return None
+    low, usual, high = np.quantile(ratios[quiet], [0.25, 0.5, 0.75])
+    off = abs(usual - 1)
+    return float(usual) if 3e-4 < off < 0.1 and high - low < off / 2 else None
+
+
+def _handle_drift(
+    seen: Recorded, drift: float, slack: float, plan: Json, names: Names, ledger: Ledger
+) -> None:
+    aligned = seen.time1 * drift
+    at_end = (np.abs(aligned - seen.time2) <= slack) & (seen.time1 > 0)
+    cause = (
+        f"Without {names.progression} the two times should be equal, but their ratio is steadily "
+        f"{1 / drift:.3f}. The two columns probably use months or years of different lengths, such "
+        "as 30 and 30.4 days."
+    )
+    if plan.get("align_times"):
+        message = f"{cause} The times of {names.progression} were rescaled to match."
+        ledger.report("times_aligned", "note", seen.time1 > 0, message)
+        seen.time1 = np.where(at_end, seen.time2, aligned)
+        return
+    hidden = at_end & seen.progressed & seen.died & (seen.time1 < seen.time2)
+    ledger.remedies["unit_drift"] = Choice("Rescale the times to match", {"align_times": True})
+    if ledger.count(hidden):
+        message = (
+            f"{cause} That hides {counted(ledger.count(hidden), 'same-day death')}: they seem to "
+            f"come just after {names.progression}, which makes the link between the two look "
+            "stronger."
+        )
+        ledger.report("unit_drift", "warning", hidden, message)
+    elif abs(drift - 1) > 0.005:
+        ledger.say("unit_drift", "warning", cause)
+    else:
+        ledger.say("unit_drift", "note", cause)
+    overshoot = at_end & seen.progressed & (seen.time1 > seen.time2)
+    message = (
+        "For {patients}, that alone put the event after the end of follow-up. It was moved back."
+    )
+    ledger.report(
+        "drift_overshoot", "note", overshoot, f"The two times differ slightly in scale. {message}"
+    )
+    seen.time1 = np.where(overshoot, seen.time2, seen.time1)
