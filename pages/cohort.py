@@ -22,10 +22,7 @@ with frame.page("What happened to these patients?") as study:
         column = common.group_column(study)
         endpoints = outcomes.endpoint_labels(cohort.names)
         endpoint = choices.buttons("Curve", "endpoint", endpoints, "death")
-    groups = study.remember(
-        ("courses", column, start),
-        lambda: outcomes.group_courses(cohort, column, start) if column else [],
-    )
+    groups = common.courses(study, column, start) if column else []
     if column:
         show.findings(outcomes.group_findings(study.variables[column], groups))
     show.figure(outcomes.survival_figure(everyone, groups, endpoint), titled=False)

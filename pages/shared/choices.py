@@ -24,9 +24,7 @@ def chosen(name: str, options: Sequence[Option] | Mapping[Option, str], default:
     return value if value in options else default
 
 
-def all_chosen(
-    name: str, options: Sequence[str] | Mapping[str, str], default: Sequence[str]
-) -> list[str]:
+def all_chosen(name: str, options: Mapping[Option, str], default: Sequence[Option]) -> list[Option]:
     """The values of a choice of several."""
     return [value for value in current().choices.get(name, default) if value in options]
 
@@ -54,8 +52,8 @@ def buttons(
 
 
 def several(
-    label: str, name: str, options: Mapping[str, str], default: Sequence[str], **more: Any
-) -> list[str]:
+    label: str, name: str, options: Mapping[Option, str], default: Sequence[Option], **more: Any
+) -> list[Option]:
     """A drop-down from which any number can be chosen."""
     values = all_chosen(name, options, default)
     settings = {"options": list(options), "format_func": options.get, "select_all": False}

@@ -1,6 +1,6 @@
 """Choices and results that more than one page uses."""
 
-from semicomp_core.present.outcomes import Course, course_of
+from semicomp_core.present.outcomes import Course, course_of, group_courses
 
 from . import choices
 from .state import Study
@@ -34,3 +34,10 @@ def start_time(study: Study) -> float:
 def course(study: Study, start: float = 0.0) -> Course:
     """The model-free curves of all patients."""
     return study.remember(("course", start), lambda: course_of(study.cohort, start))
+
+
+def courses(study: Study, column: str, start: float) -> list[Course]:
+    """The model-free curves of each group."""
+    return study.remember(
+        ("courses", column, start), lambda: group_courses(study.cohort, column, start)
+    )
