@@ -82,9 +82,12 @@ def without_jumps(information: Information) -> tuple[Floats, Floats]:
     if block is None:
         return finite, cross
     profiled, response = finite.copy(), np.empty(cross.shape)
-    for a, row in enumerate(cross):
-        response[a], residual = solve_jumps(block, row, 1e-11)
-        # Counting the residual makes the error second order in it.
-        profiled[a, : a + 1] -= cross[: a + 1] @ response[a] + response[: a + 1] @ residual
-        profiled[: a + 1, a] = profiled[a, : a + 1]
-    return profiled, response
+    residuals = np.empty((min(8, len(cross)), cross.shape[1]))
+    for low in range(0, len(cross), len(residuals)):
+        high = min(low + len(residuals), len(cross))
+        for a in range(low, high):
+            response[a], residuals[a - low] = solve_jumps(block, cross[a], 1e-10)
+        # Counting the residuals makes the error second order in them.
+        profiled[low:high, :high] -= residuals[: high - low] @ response[:high].T
+    profiled = np.tril(profiled - response @ cross.T)
+    return profiled + np.tril(profiled, -1).T, response

@@ -60,8 +60,9 @@ def fit_illness_death(
         marginal=marginal,
         start=start,
     )
-    problem, likelihood = set_up(cohort, covariates, model, per)
-    found = profile.search(likelihood)
+    problem = set_up(cohort, covariates, model, per)
+    likelihood = problem.likelihood()
+    found = profile.search(likelihood, problem.pilot())
     estimate = estimate_at(likelihood, found.peaks[0].parameters)
     return IllnessDeathFit(
         model=problem.model,

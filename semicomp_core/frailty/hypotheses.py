@@ -40,7 +40,7 @@ def theta_test(estimate: Estimate, found: Search) -> Significance:
     """0 is on the boundary, so half the time the statistic is 0: Self and Liang's mixture."""
     if not estimate.spread:
         return Significance(0.0, 1.0)
-    without = climb(estimate.likelihood, found.walk[0].parameters)
+    without = climb(estimate.likelihood, estimate.likelihood.first_guess())
     statistic = max(2 * (found.peaks[0].height - without.height), 0.0)
     return Significance(statistic, chi_square(statistic, 1).p / 2)
 

@@ -157,10 +157,10 @@ def jump_cross(
     timed_jumps: Floats,
     mean: Floats,
     cross: Floats,
-) -> Floats:
-    """The information between the log jumps and the spread (row 0), then each direction."""
-    spells, jumps, risk, variance, expected = block
-    rows = np.zeros((1 + len(directions.row), len(expected)))
+    rows: Floats,
+) -> None:
+    """Add the information between the log jumps and the spread (row 0), then each direction."""
+    spells, jumps, risk, variance, _ = block
     weight = -cross
     for k in range(len(jumps)):
         add_over_risk_sets(spells, k, jumps[k], risk[k], weight, rows[0])
@@ -176,7 +176,6 @@ def jump_cross(
             weight[i] = mean[i] * x[i] + (0.0 if timed else weight[i])
         scaled = timed_jumps[own] if timed else jumps[own]
         add_over_risk_sets(spells, own, scaled, risk[own], weight, rows[1 + a])
-    return rows
 
 
 @kernel

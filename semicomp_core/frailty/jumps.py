@@ -69,6 +69,16 @@ class JumpLikelihood(Likelihood):
         log_jumps = np.log(self._counts / np.maximum(at_risk, self._counts))
         return np.concatenate((np.zeros(self.shapes.stop), log_jumps))
 
+    def guess_from(self, pilot: Likelihood, parameters: Floats) -> Floats:
+        """Nelson and Aalen's jumps, corrected at each time as the pilot's were."""
+        guess, correction = self.first_guess(), parameters - pilot.first_guess()
+        guess[: self.shapes.stop] = parameters[: self.shapes.stop]
+        assert isinstance(pilot, JumpLikelihood)
+        for k in range(len(self.redundant)):  # one for each baseline
+            own = correction[pilot._slice(k)]
+            guess[self._slice(k)] += np.interp(self._times[k], pilot._times[k], own)
+        return guess
+
     def jump_times(self, k: int) -> Floats:
         return self._times[k]
 
@@ -147,8 +157,9 @@ class JumpLikelihood(Likelihood):
                 which, x = self._timed_at_events(directions, k)
                 gradient[which] += x @ g[k, self._event_jump[k]]
         block = JumpBlock(self._spells, jumps, at.risk, moment.variance, expected)
-        cross = jump_cross(
-            block, self.design, directions, hazards, timed_jumps, moment.mean, moment.cross
+        cross = np.zeros((len(gradient), len(expected)))  # NumPy maps a large array faster
+        jump_cross(
+            block, self.design, directions, hazards, timed_jumps, moment.mean, moment.cross, cross
         )
         return Derivatives(
             np.concatenate((gradient, self._counts - expected)),

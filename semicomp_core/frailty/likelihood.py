@@ -105,6 +105,10 @@ class Likelihood(ABC):
     def first_guess(self) -> Floats:
         """Parameters without a frailty or any effect of the covariates."""
 
+    def guess_from(self, pilot: "Likelihood", parameters: Floats) -> Floats:
+        """Parameters like those of the same model on some of the patients."""
+        return parameters
+
     @abstractmethod
     def derivatives(self, at: Evaluation, *, trends: bool = False) -> Derivatives:
         """The gradient and the information.

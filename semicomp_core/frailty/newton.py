@@ -11,7 +11,8 @@ from .likelihood import Derivatives, Evaluation, Likelihood
 # Tolerances are on Newton's decrement: the squared distance to the peak, in standard errors.
 EXACT = 1e-12
 _CONVERGED = 1e-6  # enough when rounding error stops the climb short of its tolerance
-MOST_STEPS = 200
+_MOST_STEPS = 200
+_STIFFNESS = 100.0  # of the penalty past a limit
 LEAST_INFORMATION = 1e-8  # added to the diagonal, so that a flat direction takes a finite step
 
 
@@ -45,7 +46,7 @@ def climb(
     limits = likelihood.limits
     at = likelihood.evaluate(start)
     height, decrement, slope = _height(at, limits), np.inf, 0.0
-    for _ in range(MOST_STEPS if np.isfinite(height) else 0):
+    for _ in range(_MOST_STEPS if np.isfinite(height) else 0):
         with np.errstate(all="ignore"):
             step = _newton_step(likelihood, at, limits, free, min(max(decrement, 1e-8), 1e-4))
         if step is None:
@@ -71,7 +72,7 @@ def _excess(parameters: Floats, limits: Floats) -> Floats:
 
 def _height(at: Evaluation, limits: Floats) -> float:
     excess = _excess(at.parameters, limits)
-    return at.loglik - float(excess @ excess) / 2
+    return at.loglik - _STIFFNESS * float(excess @ excess) / 2
 
 
 def _moved(likelihood: Likelihood, parameters: Floats, change: Floats) -> Floats:
@@ -108,8 +109,10 @@ def _newton_step(
 def _penalised(derivatives: Derivatives, parameters: Floats, limits: Floats) -> Derivatives:
     """Add the penalty past the limits to the derivatives, in place."""
     excess = _excess(parameters, limits)
-    derivatives.gradient[: len(limits)] -= excess
-    np.einsum("ii->i", derivatives.information.finite)[:] += (excess != 0) + LEAST_INFORMATION
+    derivatives.gradient[: len(limits)] -= _STIFFNESS * excess
+    np.einsum("ii->i", derivatives.information.finite)[:] += (
+        _STIFFNESS * (excess != 0) + LEAST_INFORMATION
+    )
     return derivatives
 
 

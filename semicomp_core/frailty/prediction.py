@@ -67,7 +67,7 @@ def request_for(
     found = list(findings)
     if history.progressed:
         end = last_at_risk(hazards, DEATH_AFTER, history.left)
-        seen = time1[problem.progressed]
+        seen = time1[problem.outcomes.event1]
         if not len(seen) or not seen.min() <= history.left * (1 + ROUNDING) <= seen.max() * (
             1 + 2 * ROUNDING
         ):

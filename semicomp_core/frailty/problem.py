@@ -29,6 +29,8 @@ from .screening import screen
 from .variants import LinkedWeibullLikelihood, MarginalLikelihood
 from .weibull import WeibullLikelihood
 
+_PILOT = 30_000  # patients
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -42,21 +44,41 @@ class Problem:
     design: Design
     matrix: Floats  # (design rows, patients)
     observed: Histories  # one a patient, with every transition of the model
-    progressed: Bools
-    end: float  # of follow-up
+    outcomes: Outcomes  # of the patients used, in the order of `matrix`
     active: list[int]  # the transitions that have events, which are the likelihood's
     rows: list[list[int]]  # the design rows fitted for each of those
     unidentified: set[tuple[int, int]]  # (transition, design row) whose ratio cannot be reported
     known_from: float  # no prediction can start before this
     findings: tuple[Finding, ...]
 
-    def likelihood(self, outcomes: Outcomes) -> Likelihood:
-        """The model's likelihood for the outcomes of the patients used."""
+    @property
+    def end(self) -> float:
+        """The end of follow-up."""
+        return float(self.outcomes.time2.max())
+
+    def pilot(self) -> Likelihood | None:
+        """In a very large cohort, the likelihood of an evenly spaced sample of the patients."""
+        count = self.matrix.shape[1]
+        if count <= 2 * _PILOT or not self.model.frailty:
+            return None
+        sample = np.arange(0, count, -(-count // _PILOT))
+        if self.observed.event[self.active][:, sample].sum(axis=1).min() < 100:
+            return None
+        return self._likelihood(self.outcomes.take(sample), self.matrix.take(sample, axis=1))
+
+    def likelihood(self) -> Likelihood:
+        """The likelihood of the patients used."""
+        return self._likelihood(self.outcomes, self.matrix)
+
+    def _likelihood(self, outcomes: Outcomes, matrix: Floats) -> Likelihood:
         model, family = self.model, FAMILIES[self.model.frailty]
-        histories, matrix = self.observed, self.matrix
         if model.frailty and not model.marginal and outcomes.entry.any():
             histories = frailty_histories(outcomes, model)
             matrix = matrix.take(histories.patient, axis=1)
+        elif outcomes is self.outcomes:
+            histories = self.observed
+        else:
+            histories = observed_histories(outcomes, model)
         histories = histories.of_transitions(self.active)
         if model.marginal:
             return MarginalLikelihood(histories, matrix, self.rows)
@@ -69,8 +91,8 @@ class Problem:
 
 def set_up(
     cohort: Cohort, covariates: Covariates | None, model: IllnessDeathModel, per: object
-) -> tuple[Problem, Likelihood]:
-    """Check the request against the data, and build its likelihood."""
+) -> Problem:
+    """Check the request against the data."""
     by_transition = columns_by_transition(covariates, model.transitions)
     names = list(dict.fromkeys(name for names in by_transition.values() for name in names))
     columns, findings = read_columns(cohort, names)
@@ -94,7 +116,7 @@ def set_up(
     words = model.transition_words(cohort.names)
     rows, unidentified, screened = screen(design, matrix, observed, words)
     findings += screened + _thin_start(cohort, patients, model)
-    problem = Problem(
+    return Problem(
         cohort,
         model,
         by_transition,
@@ -103,15 +125,13 @@ def set_up(
         design,
         matrix,
         observed,
-        outcomes.event1,
-        float(outcomes.time2.max()),
+        outcomes,
         active,
         [rows[k] for k in active],
         unidentified,
         known_from,
         tuple(findings),
     )
-    return problem, problem.likelihood(outcomes)
 
 
 def _in_order(outcomes: Outcomes, used: Bools, model: IllnessDeathModel) -> Ints:

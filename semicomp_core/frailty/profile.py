@@ -17,13 +17,22 @@ _LEVEL = 1e-6  # heights closer than this are equal
 
 class Search(NamedTuple):
     peaks: list[Summit]  # the highest first
-    walk: list[Summit]  # rough points of the profile, from a spread of 0 upwards
+    walk: list[
+        Summit
+    ]  # rough points of the profile, from a spread of 0 upwards, if any were needed
 
 
-def search(likelihood: Likelihood) -> Search:
-    """Walk up the profile, then climb each peak that could be the highest."""
+def search(likelihood: Likelihood, pilot: Likelihood | None = None) -> Search:
+    """Walk up the profile, then climb each peak that could be the highest.
+
+    If the `pilot`, a sample of the patients, leaves no doubt where the peak is, climb from there.
+    """
     if not likelihood.spread_limit:
         return Search([climb(likelihood, likelihood.first_guess())], [])
+    if pilot is not None and (start := _clear_peak(pilot)) is not None:
+        peak = climb(likelihood, likelihood.guess_from(pilot, start), free=True)
+        if peak.converged:
+            return Search([peak], [])
     walk = _walk(likelihood)
     peaks: list[Summit] = []
     for height, start in sorted(_candidates(walk), key=lambda pair: -pair[0]):
@@ -39,6 +48,17 @@ def search(likelihood: Likelihood) -> Search:
             peaks = [without]
     peaks.sort(key=lambda peak: -peak.height - _LEVEL * (peak.spread == 0))
     return Search(peaks, walk)
+
+
+def _clear_peak(pilot: Likelihood) -> Floats | None:
+    """The pilot's peak, unless it is infinite or any but its neighbours on the walk come close."""
+    (peak, *others), walk = search(pilot)
+    place = np.searchsorted([point.spread for point in walk], peak.spread)
+    far = [point for index, point in enumerate(walk) if index not in (place - 1, place)]
+    close = any(point.height > peak.height - 5 * RIVAL for point in others + far)
+    limits = pilot.limits
+    infinite = (np.abs(peak.parameters[: len(limits)]) > limits - 1).any()
+    return None if close or infinite or not peak.converged else peak.parameters
 
 
 def _walk(likelihood: Likelihood) -> list[Summit]:
@@ -104,7 +124,7 @@ def _candidates(walk: list[Summit]) -> list[tuple[float, Floats]]:
 def trace(likelihood: Likelihood, found: Search) -> list[Summit]:
     """Exact points of the profile: the peaks, the walk, and more wherever it is near the top."""
     points = list(found.peaks)
-    for rough in found.walk:
+    for rough in found.walk or (_walk(likelihood) if likelihood.spread_limit else ()):
         if all(rough.spread != peak.spread for peak in found.peaks):
             points.append(climb(likelihood, rough.parameters, 1e-7))
     top = found.peaks[0].height
