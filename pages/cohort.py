@@ -26,15 +26,16 @@ with frame.page("What happened to these patients?") as study:
     if column:
         show.findings(outcomes.group_findings(study.variables[column], groups))
     show.figure(outcomes.survival_figure(everyone, groups, endpoint), titled=False)
-    show.table(
-        study.remember(
-            ("outcomes", column, start), lambda: outcomes.outcomes_table(everyone, groups)
-        )
+    table = study.remember(
+        ("outcomes", column, start), lambda: outcomes.outcomes_table(everyone, groups)
     )
-
     baseline = study.remember(
         ("baseline", column),
         lambda: baseline_table(cohort, study.variables, outcomes.group_masks(cohort, column)),
     )
+    left, right = (st.container(), st.container()) if groups else st.columns(2, gap="large")
+    with left:
+        show.table(table)
     if baseline.rows:
-        show.table(baseline)
+        with right:
+            show.table(baseline)

@@ -37,7 +37,7 @@ def what_if(copulas: Copulas, course: Course, as_risk: bool) -> None:
     plot, side = st.columns([2, 1], gap="medium")
     with side:
         taus = progression.tau_choices(fit)
-        tau = choices.slide("Strength of the link (Kendall's tau)", "tau", taus, 0.0)
+        tau = choices.slide("Strength of the link (Kendall's tau)", "tau", taus, fit.tau)
         options = progression.time_choices(course)
         times = choices.several("Gap at", "gap_times", options, course.horizons.tolist())
         supposed = copulas.fit(tau=tau)

@@ -46,7 +46,6 @@ with frame.page("How tightly are the events linked?") as study:
     show.figure(dependence.cross_ratio_figure(copulas.of(cross_ratios), names))
     with show.guarded():
         by_group(copulas)
-    others = st.expander("Other estimators", key="other_estimators", on_change="rerun")
-    if others.open:
-        with others, st.spinner("Estimating"):
+    with show.on_request("Other estimators") as wanted:
+        if wanted:
             show.table(copulas.estimators(), titled=False)

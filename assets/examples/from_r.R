@@ -13,7 +13,7 @@ with(bmt, save_as("bmt.csv",
   "Days to relapse" = t2, "Relapsed" = yes_no(d2), "Days to death" = t1, "Died" = yes_no(d1),
   "Disease group" = c("ALL", "AML low risk", "AML high risk")[group],
   "Age (years)" = z1, "Sex" = sex_of(z3), "Donor age (years)" = z2, "Donor sex" = sex_of(z4),
-  "Cytomegalovirus positive" = yes_no(z5), "AML of FAB grade 4 or 5" = yes_no(z8),
+  "Cytomegalovirus positive" = yes_no(z5), "AML of FAB type 4 or 5" = yes_no(z8),
   "Methotrexate" = yes_no(z10), "Wait for transplant (days)" = z7,
   "Hospital" = c("Ohio State", "Alfred", "St Vincent", "Hahnemann")[z9]
 ))

@@ -4,7 +4,9 @@ A choice that no longer applies, such as a column that has gone, falls back to i
 Labels and help are plain text.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -15,18 +17,33 @@ from .state import current
 
 Option = TypeVar("Option")
 
+_drawing = ContextVar("drawing", default=True)
 _NONE = "\0none"  # a drop-down shows None as empty, so it stands in for that option
 
 
-def chosen(name: str, options: Sequence[Option] | Mapping[Option, str], default: Option) -> Option:
-    """The value of a choice among `options`, whether or not its control is on this page."""
+@contextmanager
+def hidden() -> Iterator[None]:
+    """Inside this, controls return their values without being drawn."""
+    token = _drawing.set(False)
+    try:
+        yield
+    finally:
+        _drawing.reset(token)
+
+
+def row(**layout: Any) -> AbstractContextManager[object]:
+    """Controls side by side."""
+    return st.container(horizontal=True, **layout) if _drawing.get() else nullcontext()
+
+
+def options() -> AbstractContextManager[object]:
+    """The expander that holds statistical options."""
+    return st.expander("Options") if _drawing.get() else nullcontext()
+
+
+def _chosen(name: str, options: Sequence[Option] | Mapping[Option, str], default: Option) -> Option:
     value: Option = current().choices.get(name, default)
     return value if value in options else default
-
-
-def all_chosen(name: str, options: Mapping[Option, str], default: Sequence[Option]) -> list[Option]:
-    """The values of a choice of several."""
-    return [value for value in current().choices.get(name, default) if value in options]
 
 
 def select(
@@ -34,7 +51,7 @@ def select(
 ) -> Option:
     """A drop-down. `options` gives each value's label."""
     labels = {_NONE if value is None else value: text for value, text in options.items()}
-    value = chosen(name, options, default)
+    value = _chosen(name, options, default)
     shown = _NONE if value is None else value
     _show(st.selectbox, label, name, shown, more, options=list(labels), format_func=labels.get)
     return value
@@ -44,7 +61,7 @@ def buttons(
     label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
 ) -> Option:
     """A row of buttons, one of which is pressed."""
-    value = chosen(name, options, default)
+    value = _chosen(name, options, default)
     labels = {option: for_markdown(text) for option, text in options.items()}
     settings = {"options": list(options), "format_func": labels.get, "required": True}
     _show(st.segmented_control, label, name, value, more, **settings)
@@ -55,7 +72,7 @@ def several(
     label: str, name: str, options: Mapping[Option, str], default: Sequence[Option], **more: Any
 ) -> list[Option]:
     """A drop-down from which any number can be chosen."""
-    values = all_chosen(name, options, default)
+    values = [value for value in current().choices.get(name, default) if value in options]
     settings = {"options": list(options), "format_func": options.get, "select_all": False}
     _show(st.multiselect, label, name, values, more, **settings)
     return values
@@ -65,7 +82,7 @@ def slide(
     label: str, name: str, options: Mapping[float, str], default: float, **more: Any
 ) -> float:
     """A slider over a list of values."""
-    value = chosen(name, options, default)
+    value = _chosen(name, options, default)
     if len(options) > 1:
         settings = {"options": list(options), "format_func": options.get}
         _show(st.select_slider, label, name, value, more, **settings)
@@ -74,7 +91,7 @@ def slide(
 
 def switch(label: str, name: str, default: bool = False, **more: Any) -> bool:
     """On or off."""
-    value = chosen(name, (False, True), default)
+    value = _chosen(name, (False, True), default)
     _show(st.toggle, label, name, value, more)
     return value
 
@@ -84,7 +101,7 @@ def number(label: str, name: str, default: float, **more: Any) -> float:
     value = float(current().choices.get(name, default))
     if not more.get("min_value", value) <= value <= more.get("max_value", value):
         value = default
-    _show(st.number_input, label, name, value, more, format="%g", required=True)
+    _show(st.number_input, label, name, value, more, format="%g")
     return value
 
 
@@ -96,6 +113,8 @@ def _show(
     more: dict[str, Any],
     **settings: Any,
 ) -> None:
+    if not _drawing.get():
+        return
     study = current()
     key = f"{study.token}:{name}"
 

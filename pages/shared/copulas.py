@@ -107,7 +107,7 @@ class Copulas:
 def copula_options(study: Study) -> Copulas:
     """Draw the controls."""
     names = study.cohort.names
-    with st.container(horizontal=True):
+    with choices.row():
         family = choices.select(
             "Family of link",
             "family",
@@ -123,7 +123,7 @@ def copula_options(study: Study) -> Copulas:
         True,
         help="Gives late pairs, which are few, more weight. It is usually the more precise.",
     )
-    with st.container(horizontal=True, gap="large"):
+    with choices.row(gap="large"):
         first, second = (
             choices.slide(
                 f"Stop the weight growing past this share of {event} times",

@@ -1,5 +1,6 @@
 """The navigation, and the frame around every page."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -8,6 +9,7 @@ from html import escape
 import streamlit as st
 
 from semicomp_core.findings import counted
+from semicomp_core.frailty import ExtrapolationWarning
 
 from . import show
 from .examples import ASSETS
@@ -21,6 +23,9 @@ _PAGES = {
     "risk_factors": "Risk factors",
     "prognosis": "Prognosis",
 }
+# The pages show these as findings. As warnings they would put patients' values in the console.
+warnings.simplefilter("ignore", ExtrapolationWarning)
+
 _navigating = ContextVar("navigating", default=False)
 
 
@@ -69,7 +74,7 @@ def source_line(study: Study) -> None:
     parts = [study.source, counted(len(study.loaded), "patient")]
     if study.example:
         parts.append("upload your own file on the Data page")
-    elif warnings := sum(finding.severity == "warning" for finding in study.loaded.findings):
-        parts.append(f"{counted(warnings, 'warning')} on the Data page")
+    elif count := sum(finding.severity == "warning" for finding in study.loaded.findings):
+        parts.append(f"{counted(count, 'warning')} on the Data page")
     tag = '<b class="tag">Example</b> ' if study.example else ""
     st.html(f'<div class="source">{tag}{escape(" · ".join(parts))}</div>')

@@ -92,6 +92,31 @@ def table(sheet: Table, *, titled: bool = True, key: str = "") -> None:
     _foot(sheet.title, sheet.note, lambda: sheet.numbers, f"table:{sheet.title}:{key}")
 
 
+def download(
+    label: str, numbers: Callable[[], pd.DataFrame], title: str = "", key: str = ""
+) -> None:
+    """A button that saves numbers as CSV, in a file named after `title` or else the label."""
+    st.download_button(
+        label,
+        lambda: csv_bytes(numbers()),
+        f"{_file_name(title or label)}.csv",
+        "text/csv",
+        key=f"{key or label}:csv",
+        help="Download these numbers in full",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+@contextmanager
+def on_request(title: str) -> Iterator[bool]:
+    """An expander that says whether it is open, so that slow work can wait until it is."""
+    expander = st.expander(title, key=f"open:{title}", on_change="rerun")
+    with expander, guarded(), st.spinner("Working"):
+        yield bool(expander.open)
+
+
 @contextmanager
 def progress(text: str) -> Iterator[Progress]:
     """A progress bar that appears at the first report and goes when the work ends."""
@@ -118,17 +143,7 @@ def _foot(title: str, text: str, numbers: Callable[[], pd.DataFrame] | None, key
     with st.container(horizontal=True, vertical_alignment="top", wrap=False):
         note(text)
         if numbers:
-            st.download_button(
-                "CSV",
-                lambda: csv_bytes(numbers()),
-                f"{_file_name(title)}.csv",
-                "text/csv",
-                key=f"{key}:csv",
-                help="Download these numbers in full",
-                on_click="ignore",
-                type="tertiary",
-                icon=":material/download:",
-            )
+            download("CSV", numbers, title, key)
 
 
 def _file_name(title: str) -> str:

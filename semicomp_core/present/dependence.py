@@ -32,7 +32,7 @@ def headline(comparison: pd.DataFrame, family: str, names: Names) -> str:
     allowed = comparison[~comparison.ruled_out | (comparison.family == family)]
     lower, upper = allowed.tau_lower.min(skipna=False), allowed.tau_upper.max(skipna=False)
     events = f"{names.progression} and {names.death}"
-    tau = words.with_interval(row.tau, row.tau_lower, row.tau_upper, words.decimals)
+    tau = words.with_interval((row.tau, row.tau_lower, row.tau_upper), words.decimals)
     if lower > 0:
         return (
             f"{words.capital(events)} are {'strongly ' if lower >= 0.5 else ''}linked: patients "
@@ -57,7 +57,10 @@ def headline(comparison: pd.DataFrame, family: str, names: Names) -> str:
 def verdict(comparison: pd.DataFrame) -> str:
     """Which family to believe, and how firmly."""
     best = comparison.iloc[0]
-    text = f"{best.label} fits best: it describes {FAMILIES[best.family].description}."
+    text = (
+        f"Of {len(comparison)} standard patterns of link (copula families), {best.label} fits "
+        f"best: {FAMILIES[best.family].description}."
+    )
     if math.isnan(best.wins):
         return text
     rivals = [FAMILIES[family].label for family in plausible_families(comparison)[1:]]
@@ -139,7 +142,7 @@ def comparison_table(comparison: pd.DataFrame, family: str, names: Names) -> Tab
         Row(
             [
                 row.label + ("\nat its limit" if row.at_bound else ""),
-                words.cell(row.tau, row.tau_lower, row.tau_upper, words.decimals),
+                words.cell((row.tau, row.tau_lower, row.tau_upper), words.decimals),
                 words.decimals(row.conditional_tau),
                 words.ratio(row.cross_ratio),
                 "best" if row.loglik == best else words.number(row.loglik - best),
@@ -203,7 +206,7 @@ def groups_sentence(fits: GroupFits) -> str:
     """Whether the link differs between groups."""
     p = fits.equal_tau().p
     if math.isnan(p):
-        return "The groups cannot be tested against each other, because one of them has no standard error."
+        return "The groups cannot be compared by a test, because a standard error is missing."
     verb = "differs" if p < 0.05 else "does not clearly differ"
     return f"The link {verb} between these groups (Wald test, {words.p_phrase(p)})."
 
@@ -216,7 +219,7 @@ def groups_table(fits: GroupFits, label: str) -> Table:
             [
                 r.group,
                 f"{r.patients:,}",
-                words.cell(r.tau, r.tau_lower, r.tau_upper, words.decimals),
+                words.cell((r.tau, r.tau_lower, r.tau_upper), words.decimals),
             ]
         )
         for r in table.itertuples()

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 from .palette import GREY
 from .plots import Trace
 
+_HOVER = "%{customdata[0]:.2f} (%{customdata[1]:.2f} to %{customdata[2]:.2f})<extra></extra>"
+
 
 def dots(
     places: ArrayLike,
@@ -28,7 +30,7 @@ def dots(
         f"error_{along}": bars | {"color": colour},
         "marker": {"color": colour, "size": 9},
         "customdata": np.column_stack([middle, low, high]),
-        "hovertemplate": "%{customdata[0]:.2f} (%{customdata[1]:.2f} to %{customdata[2]:.2f})<extra></extra>",
+        "hovertemplate": _HOVER,
         "showlegend": False,
     }
 

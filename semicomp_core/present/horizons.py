@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cohort import Names
-from ..nonparametric.risk import Spells
 from ..units import DAYS_IN, ROUNDING
 
 # In years. A cohort gets the longest ladder that its follow-up supports.
@@ -22,10 +21,29 @@ _LADDERS = (
 MOST_DRAWN = 400
 
 
-def well_followed_until(spells: Spells) -> float:
+def span_of(entries: Floats, end: float, start: float) -> tuple[float, float]:
+    """The times to draw: from `start`, or from the first entry if that is much later."""
+    first = float(entries.min())
+    return (first if first - start > 0.02 * end else start), float(end)
+
+
+def well_followed_until(exits: Floats) -> float:
     """The last time that ten patients reach, or a quarter of a smaller cohort."""
-    remaining = max(1, min(10, len(spells.exit) // 4))
-    return float(np.partition(spells.exit, -remaining)[-remaining])
+    remaining = max(1, min(10, len(exits) // 4))
+    return float(np.partition(exits, -remaining)[-remaining])
+
+
+def round_time_near(time: float, start: float, names: Names) -> float:
+    """A round time near `time`, and not before `start`."""
+    if start > 0.2 * time:
+        candidates = ticks(start, 2 * time - start, names)
+    else:
+        candidates = np.outer(10.0 ** np.arange(-6, 12), [1, 2, 5]).ravel()
+        if names.unit in ("months", "years"):
+            months = np.array([1, 2, 3, 6, 12, 24, 36, 60, 120])
+            candidates = months / 12 if names.unit == "years" else months * 1.0
+    near = candidates[(candidates >= max(start, time / 2)) & (candidates <= 1.5 * time)]
+    return float(near[np.abs(near - time).argmin()]) if len(near) else time
 
 
 def round_spans(longest: float, names: Names) -> Floats:
@@ -40,7 +58,7 @@ def round_spans(longest: float, names: Names) -> Floats:
 
 def horizons(start: float, end: float, names: Names) -> Floats:
     """Round times after `start`, up to `end`."""
-    if start <= 0.02 * end:
+    if start <= 0.1 * end:
         times = round_spans(end, names)
     else:
         times = _few(ticks(start, end, names, most=5))

@@ -28,7 +28,7 @@ from ..significance import Significance
 from ..units import DAYS_IN
 from ..variables import Variable, after_baseline_warning
 from . import words
-from .horizons import horizons, well_followed_until
+from .horizons import horizons, span_of, well_followed_until
 from .palette import STATE_COLOURS, series_style
 from .plots import AtRisk, Figure, Line, censoring_times, share_axis, time_figure
 from .tables import Row, Table
@@ -50,13 +50,12 @@ class Course:
     @property
     def span(self) -> tuple[float, float]:
         """From the first entry, or 0 if that is close, to the end of follow-up."""
-        first, end = float(self.spells["death"].entry.min()), self.survival["death"].end
-        return (first if first > 0.02 * end else self.start), end
+        return span_of(self.spells["death"].entry, self.survival["death"].end, self.start)
 
     @property
     def horizons(self) -> Floats:
         """Round times that enough patients reach event-free."""
-        until = well_followed_until(self.spells["first_event"])
+        until = well_followed_until(self.spells["first_event"].exit)
         return horizons(self.span[0], until, self.cohort.names)
 
     @property
@@ -190,7 +189,7 @@ def outcomes_table(everyone: Course, groups: list[Course]) -> Table:
             records.append({"section": section, "measure": "Log-rank test", "p": test.p})
         for measure, read, write in measures:
             values = [read(course) for course in courses]
-            rows.append(Row([measure, *(words.cell(*value, write) for value in values)], "level"))
+            rows.append(Row([measure, *(words.cell(value, write) for value in values)], "level"))
             records += [
                 {"section": section, "measure": measure, "group": course.name} | value._asdict()
                 for course, value in zip(courses, values, strict=True)

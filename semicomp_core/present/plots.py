@@ -45,6 +45,7 @@ class Line:
     band: bool = True
     censored: Floats | None = None
     smooth: bool = False
+    listed: bool = True  # in the legend
 
 
 class AtRisk(NamedTuple):
@@ -128,7 +129,12 @@ def share_axis(title: str, whole: bool = True) -> dict[str, Any]:
 
 def ratio_axis(title: str) -> dict[str, Any]:
     """A logarithmic axis of ratios."""
-    return {"title": {"text": for_plotly(title)}, "type": "log", "tickformat": ".3~r"}
+    return {
+        "title": {"text": for_plotly(title)},
+        "type": "log",
+        "dtick": "D2",
+        "tickformat": ".3~r",
+    }
 
 
 def base_layout(height: int) -> dict[str, Any]:
@@ -165,7 +171,7 @@ def _curve(line: Line, table: pd.DataFrame) -> Trace:
         "y": table.estimate.to_numpy(),
         "name": for_plotly(line.name),
         "legendgroup": for_plotly(line.name),
-        "showlegend": True,
+        "showlegend": line.listed,
         "line": {"color": line.colour, "dash": line.dash, "shape": shape, "width": 2.2},
     }
 

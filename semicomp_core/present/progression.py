@@ -1,6 +1,7 @@
 """How much the link with death changes the curve of progression."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -31,8 +32,8 @@ def headline(course: Course, fit: CopulaFit, time: float) -> str:
     names = course.cohort.names
     actual, naive, linked = (table.iloc[0].estimate for table in _risks(course, fit, [time], False))
     return (
-        f"The risk of {names.progression} that patients actually face is {words.percent(actual)} by "
-        f"{words.moment(time, names)}. If nobody could die first, Kaplan-Meier puts it at "
+        f"The risk of {names.progression} that patients actually face is {words.percent(actual)} "
+        f"by {words.moment(time, names)}. If nobody could die first, Kaplan-Meier puts it at "
         f"{words.percent(naive)}; allowing for the link with {names.death} makes that "
         f"{words.percent(linked)}."
     )
@@ -76,18 +77,19 @@ def curves_figure(
 ) -> Figure:
     """The copula-graphic curve against Kaplan-Meier, and the risk that patients face."""
     incidence = course.states.incidence
-    lines = [
-        _line(ACTUAL, rising(incidence.at), fit, as_risk, ORANGE, "solid"),
+    imagined = (
         _naive_line(course, fit, as_risk, band=True),
         _copula_line(f"{LINKED} ({_family(fit)})", fit, as_risk, BLUE, "solid", band),
-    ]
+    )
+    lines = [_line(ACTUAL, rising(incidence.at), fit, as_risk, ORANGE, "solid")]
+    lines += [replace(line, name=f"If nobody died first: {line.name}") for line in imagined]
     for place, other in enumerate(overlay):
         colour = _OVERLAY_COLOURS[place % len(_OVERLAY_COLOURS)]
         lines.append(_copula_line(_family(other), other, as_risk, colour, "dot", False))
     if closed_form is not None:
         read = rising(closed_form.at) if as_risk else closed_form.at
         lines.append(Line("Jiang's closed form", read, _steps(closed_form), SKY, "dashdot"))
-    note = f"Shading shows 95% intervals. Ticks mark follow-up that ended without {course.cohort.names.progression}."
+    note = "Shading shows 95% intervals. Ticks mark where Kaplan-Meier censors a patient."
     return _figure("Three estimates", lines, course, as_risk, note)
 
 
@@ -102,7 +104,7 @@ def curves_table(course: Course, fit: CopulaFit, times: Floats, band: bool) -> T
             [
                 words.capital(words.moment(time, names)),
                 *(
-                    words.cell(*t.loc[at, ["estimate", "lower", "upper"]], words.precise_percent)
+                    words.cell(t.loc[at, ["estimate", "lower", "upper"]], words.precise_percent)
                     for t in tables
                 ),
                 _points(gaps[at]),
@@ -117,7 +119,7 @@ def curves_table(course: Course, fit: CopulaFit, times: Floats, band: bool) -> T
         [*header, "Gap\npercentage points"],
         rows,
         numbers,
-        "The second line is the 95% interval. The gap is what allowing for the link adds to Kaplan-Meier.",
+        "The second line is the 95% interval. The gap is what the link adds to Kaplan-Meier.",
         spans=[("", 2), ("If nobody died first", 3)],
     )
 
@@ -145,7 +147,12 @@ def what_if_figure(course: Course, fit: CopulaFit, supposed: CopulaFit, as_risk:
             f"Estimate (tau {words.decimals(fit.tau)})", fit, as_risk, BLUE, "solid", False
         ),
         _copula_line(
-            f"If tau were {words.decimals(supposed.tau)}", supposed, as_risk, GREEN, "solid", False
+            f"If tau were {words.decimals(supposed.tau)}",
+            supposed,
+            as_risk,
+            VERMILION,
+            "dot",
+            False,
         ),
     ]
     return _figure("A different link", lines, course, as_risk, "", at_risk=[])
@@ -175,7 +182,8 @@ def at_zero(fit: CopulaFit) -> str:
         return "At a tau of 0 the events are unrelated, and the curve lies on Kaplan-Meier."
     return (
         f"The {_family(fit)} family has no setting in which the events are unrelated: at a tau of "
-        "0 an early link and a late inverse one cancel out. So its curve never lies on Kaplan-Meier."
+        "0 an early link and a late inverse one cancel out. So its curve does not lie on "
+        "Kaplan-Meier."
     )
 
 
@@ -199,8 +207,8 @@ def _risks(
     course: Course, fit: CopulaFit, times: Sequence[float] | Floats, band: bool
 ) -> list[pd.DataFrame]:
     """The actual risk, Kaplan-Meier's and the copula's."""
-    free = (fit.kaplan_meier.at, partial(fit.progression.at, band=band))
-    return [read(np.asarray(times)) for read in (course.states.incidence.at, *map(rising, free))]
+    naive, linked = rising(fit.kaplan_meier.at), rising(partial(fit.progression.at, band=band))
+    return [read(np.asarray(times)) for read in (course.states.incidence.at, naive, linked)]
 
 
 def _line(

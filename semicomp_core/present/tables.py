@@ -11,7 +11,7 @@ from .escape import for_spreadsheet
 
 
 class Row(NamedTuple):
-    """Plain-text cells. A second line in a cell is shown smaller, for an interval."""
+    """Plain-text cells. Further lines in a cell are shown smaller, as for an interval."""
 
     cells: Sequence[str]
     style: Literal["plain", "heading", "level", "chosen"] = "plain"
@@ -38,7 +38,7 @@ class Table:
         head = "".join(f"<tr>{line}</tr>" for line in (upper, header) if line)
         body = "".join(_row(row, len(self.header)) for row in self.rows)
         return (
-            f'<table aria-label="{escape(self.title)}">'
+            f'<table aria-label="{escape(self.title)}" style="--columns: {len(self.header)}">'
             f"<thead>{head}</thead><tbody>{body}</tbody></table>"
         )
 
@@ -76,5 +76,5 @@ def _row(row: Row, width: int) -> str:
 
 
 def _lines(text: str) -> str:
-    first, _, rest = text.partition("\n")
-    return f"{escape(first)} <small>{escape(rest)}</small>" if rest else escape(first)
+    first, *rest = map(escape, text.split("\n"))
+    return first + "".join(f" <small>{line}</small>" for line in rest)

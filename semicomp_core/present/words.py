@@ -1,7 +1,7 @@
 """Numbers, times, states and transitions as a clinician would write them."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from ..cohort import Names
 
@@ -91,16 +91,16 @@ def interval(lower: float, upper: float, write: Callable[[float], str]) -> str:
     return "" if math.isnan(lower) and math.isnan(upper) else f"{write(lower)} to {write(upper)}"
 
 
-def with_interval(
-    estimate: float, lower: float, upper: float, write: Callable[[float], str]
-) -> str:
-    """An estimate and its interval for a sentence."""
+def with_interval(values: Iterable[float], write: Callable[[float], str]) -> str:
+    """An estimate and the two ends of its interval, for a sentence."""
+    estimate, lower, upper = values
     ends = interval(lower, upper, write)
     return f"{write(estimate)} (95% interval {ends})" if ends else write(estimate)
 
 
-def cell(estimate: float, lower: float, upper: float, write: Callable[[float], str]) -> str:
+def cell(values: Iterable[float], write: Callable[[float], str]) -> str:
     """An estimate with its interval on a second line, for a table."""
+    estimate, lower, upper = values
     return f"{write(estimate)}\n{interval(lower, upper, write)}".rstrip()
 
 

@@ -1,0 +1,150 @@
+"""What should this patient expect?"""
+
+import streamlit as st
+
+from pages.shared import choices, frame, models, show
+from pages.shared.copulas import Copulas, copula_options
+from pages.shared.state import Study
+from semicomp_core import DataError, Finding
+from semicomp_core.copula import CopulaFit
+from semicomp_core.frailty import IllnessDeathFit
+from semicomp_core.present import prognosis, words
+from semicomp_core.present.prognosis import Outlook, Patient
+
+
+def methods(
+    study: Study, copulas: Copulas
+) -> tuple[IllnessDeathFit | None, CopulaFit | None, list[Finding]]:
+    """The model and the copula, where each can be fitted, with their warnings."""
+    model, copula, found = None, None, []
+    try:
+        plan = models.chosen_plan(study)
+        found += plan.findings(study)
+        model = plan.fit(study) if plan.fit(study).converged else None
+    except DataError as error:
+        found.append(
+            Finding("no_model", "warning", f"The risk-factor model cannot be fitted. {error}")
+        )
+    try:
+        copula = copulas.fit()
+        found += copula.findings
+    except DataError as error:
+        if not model:
+            raise
+        found.append(Finding("no_copula", "warning", f"The copula cannot be fitted. {error}"))
+    return model, copula, [finding for finding in found if finding.severity == "warning"]
+
+
+def risk_factors(
+    study: Study, model: IllnessDeathFit | None, name: str, like: dict[str, float | str]
+) -> tuple[tuple[str, float | str], ...]:
+    """A control for each risk factor of the model, which starts at its value in `like`."""
+    values: dict[str, float | str] = {}
+    for covariate in model.covariates if model else ():
+        label, key = study.variables[covariate.name].label, f"{name}:{covariate.name}"
+        default = like[covariate.name]
+        if covariate.levels:
+            levels = {level: level for level in covariate.levels}
+            values[covariate.name] = choices.select(
+                label, f"{key}:level", levels, str(default), width=160
+            )
+        else:
+            values[covariate.name] = choices.number(label, key, float(default), step=1.0, width=160)
+    return tuple(values.items())
+
+
+def describe(study: Study, model: IllnessDeathFit | None, start: float) -> list[Patient]:
+    """The form: the time now, then each patient's history and risk factors."""
+    names, end = study.cohort.names, float(study.cohort.outcomes.time2.max())
+    unit = f" ({names.unit})" if names.unit else ""
+    usual_now, usual_earlier = study.remember(
+        ("history", start), lambda: prognosis.usual_history(study.cohort, start)
+    )
+    times = {"min_value": start, "step": usual_now - usual_earlier or 1.0, "width": 160}
+    with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+        now = choices.number(f"Alive at{unit}", f"now{unit}", usual_now, max_value=end, **times)
+        both = choices.switch("Compare two patients", "two_patients", True)
+    like, patients = model.typical_patient if model else {}, []
+    event = words.capital(names.progression)
+    for name, progressed in {"Patient A": False, "Patient B": True}.items():
+        with st.container(horizontal=True):
+            states = {False: f"No {names.progression}", True: event}
+            at = None
+            if choices.select(name, f"{name} progressed", states, progressed, width=160):
+                default = min(usual_earlier, now)
+                at = choices.number(
+                    f"{event} at{unit}", f"{name} at{unit}", default, max_value=now, **times
+                )
+            patients.append(Patient(name, risk_factors(study, model, name, like), now, at))
+        if not both:
+            break
+        like = patients[0].covariates
+    return patients
+
+
+def by_state(outlook: Outlook, model: IllnessDeathFit) -> None:
+    """The four states over time, and at a chosen time ahead."""
+    show.heading("Where the patient may be")
+    for column, patient in zip(st.columns(len(outlook.patients)), outlook.patients, strict=True):
+        with column:
+            show.prose(outlook.label(patient))
+            show.figure(prognosis.states_figure(outlook, model, patient), titled=False)
+    names = outlook.cohort.names
+    ahead = choices.number(
+        f"Look ahead by ({names.unit})" if names.unit else "Look ahead by",
+        f"ahead:{names.unit}",
+        outlook.usual_ahead,
+        min_value=0.0,
+        step=float(outlook.aheads[0]),
+        width=160,
+    )
+    show.table(prognosis.horizon_table(outlook, model, ahead), titled=False)
+
+
+def by_transition(outlook: Outlook, model: IllnessDeathFit) -> None:
+    """Each transition's curves, and the chance of both events by chosen times."""
+    names, named = outlook.cohort.names, {patient.name: patient for patient in outlook.patients}
+    patient = named[
+        choices.buttons("With the risk factors of", "whose", {n: n for n in named}, "Patient A")
+    ]
+    for figure in prognosis.transition_figures(model, patient):
+        show.figure(figure)
+    show.heading("Both events by chosen times")
+    usual = patient.now + outlook.aheads
+    with st.container(horizontal=True):
+        first, second = (
+            choices.number(
+                f"{words.capital(event)} by",
+                f"by:{place}:{names.unit}",
+                float(usual[place]),
+                min_value=patient.now,
+                step=1.0,
+                width=160,
+            )
+            for place, event in ((0, names.progression), (-1, names.death))
+        )
+    show.table(prognosis.joint_table(model, patient, first, second), titled=False)
+
+
+with frame.page("What should this patient expect?") as study:
+    with choices.hidden():
+        copulas = copula_options(study)
+    model, copula, warnings = methods(study, copulas)
+    top = st.container()
+    with st.container(border=True):
+        patients = describe(study, model, prognosis.earliest(model, copula))
+    outlook = Outlook(study.cohort, patients, model, copula, copulas.resampled)
+    with top:
+        show.answer(prognosis.headline(outlook))
+    show.findings([*outlook.findings(), *warnings])
+    show.figure(prognosis.survival_figure(outlook), titled=False)
+    waiting = st.container()
+    show.table(prognosis.survival_table(outlook))
+    if model:
+        by_state(outlook, model)
+        with show.on_request("Each transition, and both events by chosen times") as wanted:
+            if wanted:
+                by_transition(outlook, model)
+    show.note(prognosis.CAUTION)
+    if copula:
+        copulas.finish(waiting)
