@@ -16,19 +16,19 @@ from ..curves import StepCurve, as_time
 from ..errors import DataError
 from ..findings import Finding, counted
 from ..nonparametric.product_limit import product_limit
-from ..nonparametric.risk import risk_table, small_risk_set, spells_of
+from ..nonparametric.risk import spells_of
 from ..replicates import Progress
 from .bootstrap import Refits, resample
 from .families import LIMITS, fit_families
 from .margins import Drops, drops_of
-from .ranks import MOST_EXACT, Grid, Ranks, lay_out, rank
+from .ranks import GROUPS, Grid, Ranks, lay_out, rank
 from .start import default_start, observed_from
 from .sweep import Levels, sweep
 
 CUTOFFS = (0.95, 0.95)
 
 _FEW_EVENTS = 10
-_KEPT = 3  # analyses for a cohort, and bootstraps for an analysis
+_KEPT = 4  # analyses for a cohort, and bootstraps for an analysis
 _analyses: WeakKeyDictionary[Cohort, dict[object, "Analysis"]] = WeakKeyDictionary()
 _lock = Lock()
 
@@ -43,6 +43,7 @@ class Analysis:
     ranks: Ranks
     grid: Grid
     pairs: tuple[Levels, Levels]
+    coarser_pairs: tuple[Levels, Levels] | None  # if times are grouped: with half the groups
     findings: tuple[Finding, ...]
     _fits: dict[bool, tuple[Floats, Floats]] = field(default_factory=dict)
     _refits: dict[object, Refits] = field(default_factory=dict)
@@ -74,7 +75,8 @@ class Analysis:
         shares = np.cumsum((concordant + discordant)[order])
         bands = int(np.clip(np.sqrt(_fewer_events(self.outcomes) / 6), 2, 8))
         edges = level[order][np.searchsorted(shares, shares[-1] * np.arange(1, bands) / bands)]
-        return np.unique(edges.round(2))
+        edges = np.unique(np.round(edges * 64) / 64)  # so that no edge cuts a bin of the sweep
+        return edges[(edges > 0) & (edges < 1)]
 
     def refits(
         self, replicates: int, seed: int, progress: Progress | None, executor: Executor | None
@@ -97,7 +99,10 @@ def analyse(cohort: Cohort, start: float | None, cutoffs: tuple[float, float]) -
         known = _analyses.setdefault(cohort, {})
     analysis = known.get(key)
     if analysis is None:
-        analysis = _analyse(cohort, *key)
+        if key[0] is None:
+            analysis = analyse(cohort, default_start(cohort.outcomes), cutoffs)
+        else:
+            analysis = _analyse(cohort, key[0], key[1])
         _keep(known, key, analysis)
     return analysis
 
@@ -119,33 +124,26 @@ def _as_cutoffs(cutoffs: Any) -> tuple[float, float]:
     return float(pair[0]), float(pair[1])
 
 
-def _analyse(cohort: Cohort, start: float | None, cutoffs: tuple[float, float]) -> Analysis:
-    start = default_start(cohort.outcomes) if start is None else start
+def _analyse(cohort: Cohort, start: float, cutoffs: tuple[float, float]) -> Analysis:
     outcomes, findings = observed_from(cohort, start)
     if not _fewer_events(outcomes):
         raise _no_pairs(cohort.names, outcomes)
     ranks, grouped = rank(outcomes, cutoffs)
     grid = lay_out(ranks)
-    pairs = sweep(grid, np.ones(len(ranks.entry), dtype=np.int64))
+    everyone = np.ones(len(ranks.entry), dtype=np.int64)
+    pairs = sweep(grid, everyone)
     if not len(pairs[0].level):
         raise _no_pairs(cohort.names, outcomes)
+    coarser = None
     if grouped:
-        message = (
-            f"There are more than {MOST_EXACT:,} different event times, so neighbouring times were "
-            f"put into {len(ranks.times):,} groups to estimate tau and the intervals. In "
-            "simulations this moves tau by less than 0.002. The curves use the exact times."
-        )
-        findings += (Finding("times_grouped", "note", message),)
+        coarser = sweep(lay_out(rank(outcomes, cutoffs, GROUPS // 2)[0]), everyone)
     if _fewer_events(outcomes) < _FEW_EVENTS:
         message = (
             f"{_event_counts(cohort.names, outcomes)} With fewer than {_FEW_EVENTS} of either, tau "
             "and its interval are unreliable."
         )
         findings += (Finding("few_events", "warning", message),)
-    if cohort.delayed_entry:
-        first_event, death = (risk_table(spells_of(outcomes, e)) for e in ("first_event", "death"))
-        findings += small_risk_set(first_event) or small_risk_set(death)
-    return Analysis(outcomes, cohort.names, start, ranks, grid, pairs, findings)
+    return Analysis(outcomes, cohort.names, start, ranks, grid, pairs, coarser, findings)
 
 
 def _fewer_events(outcomes: Outcomes) -> int:

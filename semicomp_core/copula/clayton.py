@@ -17,7 +17,7 @@ from ..curves import StepCurve
 from ..nonparametric.product_limit import product_limit
 from ..nonparametric.risk import spells_of
 from .analysis import Analysis
-from .families import FAMILIES, LIMITS, fit_families, log_expm1
+from .families import FAMILIES, fit_families, log_expm1
 from .ranks import Grid
 from .sweep import sum_scores, sweep_day
 
@@ -79,7 +79,7 @@ def _day_alpha(grid: Grid, group: Ints, left_out: int) -> float:
     if not len(levels.level):
         return np.nan
     lowest, highest = _CLAYTON.alpha_range
-    limits = np.array([[FAMILIES["nelsen2"].code, lowest + 2, highest + 2]], dtype=LIMITS.dtype)
+    limits = np.array([[FAMILIES["nelsen2"].code, lowest + 2, highest + 2]])
     root = float(fit_families(limits, *levels)[0][0])
     return {lowest + 2: lowest, highest + 2: highest}.get(root, root - 2)
 
@@ -87,7 +87,7 @@ def _day_alpha(grid: Grid, group: Ints, left_out: int) -> float:
 def closed_form_curve(
     analysis: Analysis, alpha: float, scores: Floats | None, with_errors: bool
 ) -> StepCurve:
-    """Jiang's section 4, made monotone. It ends where the formula first leaves [0, 1].
+    """Jiang's section 4, made monotone. It ends where the formula first has no value.
 
     `scores` are the pair scores behind `alpha`, or None if it is taken as known.
     """
@@ -102,7 +102,7 @@ def closed_form_curve(
     errors = np.full(len(steps), np.nan)
     if with_errors and len(steps):
         errors = _closed_form_errors(analysis, alpha, scores, steps, h, r)
-    # Under delayed entry H can pass R by chance early on, where the running minimum is still 1.
+    # H can pass R by chance. The running minimum ignores that, so the curve need not end there.
     values = np.minimum.accumulate(np.minimum(raw[valid], 1))
     return StepCurve(steps, values, errors, float(end), analysis.start, analysis.findings)
 

@@ -14,7 +14,7 @@ from .families import FAMILIES, average_cross_ratio
 from .fit import fit_copula
 
 _TIE = 1e-9  # relative difference in log-likelihood
-_RULED_OUT = 0.975  # two-sided at 5%, since the best family was picked from the same data
+_RULED_OUT = 0.975  # two-sided at 5%, since either family could have been the better
 
 
 def rank_copulas(
@@ -52,7 +52,7 @@ def compare_copulas(
     """The columns of `rank_copulas`, with what the bootstrap adds.
 
     `tau_se`, `tau_lower` and `tau_upper`; `lack_of_fit_z` and `lack_of_fit_p`; `wins`, the share
-    of refits in which the family ranks first; `ruled_out`, whether the best family beats it in
+    of refits in which the family ranks first; `ruled_out`, whether another family beats it in
     97.5% of refits; and the number of `failed_refits`.
     """
     table = rank_copulas(cohort, weighted=weighted, start=start, cutoffs=cutoffs)
@@ -68,6 +68,9 @@ def compare_copulas(
     leads = logliks >= logliks.max(axis=1, keepdims=True) - tie
     with np.errstate(invalid="ignore"):
         wins = (leads / leads.sum(axis=1, keepdims=True)).mean(axis=0)
+    beaten = logliks[:, :, np.newaxis] > (logliks + tie)[:, np.newaxis, :]
+    ruled_out = (beaten.mean(axis=0) >= _RULED_OUT).any(axis=0)
+    ruled_out[0] = False
     tests = [fit.lack_of_fit() for fit in fits]
     return table.assign(
         tau_se=[fit.tau_se for fit in fits],
@@ -76,7 +79,7 @@ def compare_copulas(
         lack_of_fit_z=[test.statistic for test in tests],
         lack_of_fit_p=[test.p for test in tests],
         wins=wins,
-        ruled_out=(logliks[:, :1] > logliks + tie).mean(axis=0) >= _RULED_OUT,
+        ruled_out=ruled_out,
         failed_refits=refits.summary.failed,
     )
 
@@ -119,6 +122,7 @@ def cross_ratios(
         observed = np.where(np.isfinite(observed), observed, np.nan)
         log_se = spread(1 / (1 + refitted)) * (1 + observed) ** 2 / observed
         factor = np.exp(normal_quantile(0.95) * np.where(log_se > 1e-9, log_se, np.nan))
+        factor[np.isinf(factor)] = np.nan
 
     band_of, bounds = np.searchsorted(edges, level, side="right"), [0.0, *edges, 1.0]
     rows = []

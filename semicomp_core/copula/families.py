@@ -76,12 +76,14 @@ def _clayton_log_generator(alpha: Alpha, u: Floats) -> Floats:
     return log_expm1(-alpha * np.log(u)) - np.log(np.abs(alpha))
 
 
+@np.errstate(divide="ignore")
 def _clayton_inverse(alpha: Alpha, log_phi: Floats) -> Floats:
     alpha = _off_zero(alpha)
-    z = log_phi + np.log(np.abs(alpha))
-    small = np.exp(-np.abs(z))
-    positive = np.maximum(z, 0) + np.log1p(small)
-    return np.exp(-np.where(alpha > 0, positive, np.log1p(-np.where(z < 0, small, 1))) / alpha)
+    size = log_phi + np.log(np.abs(alpha))  # log |alpha phi|
+    small = np.exp(-np.abs(size))
+    if_positive = np.maximum(size, 0) + np.log1p(small)
+    if_negative = np.log1p(-np.where(size < 0, small, 1))
+    return np.exp(-np.where(alpha > 0, if_positive, if_negative) / alpha)
 
 
 def _frank_log_generator(alpha: Alpha, u: Floats) -> Floats:

@@ -19,10 +19,11 @@ from ..nonparametric.risk import spells_of
 from ..replicates import Progress, check_count
 from ..significance import Significance
 from . import clayton
-from .analysis import CUTOFFS, Analysis, analyse
+from .analysis import CUTOFFS, analyse
 from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
+from .cautions import grouping_findings, limit_findings
 from .curves import Model, ProgressionCurve, history_of
-from .families import Family, average_cross_ratio, family_named
+from .families import average_cross_ratio, family_named
 
 _UNKNOWN = float("nan")
 
@@ -42,8 +43,8 @@ def fit_copula(
 ) -> "CopulaFit":
     """Fit a copula by the concordance of comparable pairs (Lakhal, 2008; Jiang, 2004).
 
-    `start` makes every result conditional on being event-free then. By default it is 0, or the
-    earliest entry if observation does not reach back to 0. `tau` fixes the dependence instead of
+    `start` makes every result conditional on being event-free then. By default it is 0, unless
+    observation does not reach back that far. `tau` fixes the dependence instead of
     estimating it. `cutoffs` are the quantiles of the progression and death times past which the
     weight stops growing. The other options serve the bootstrap, which runs on first need.
     """
@@ -61,35 +62,9 @@ def fit_copula(
         tau = float(np.clip(record.tau_of(model.alpha), lowest, highest))
     if at_bound:
         tau = lowest if model.alpha == record.alpha_range[0] else highest
-    findings = analysis.findings + _limit_findings(analysis, record, float(tau), at_bound)
+    findings = analysis.findings + grouping_findings(model)
+    findings += limit_findings(analysis, record, float(tau), at_bound)
     return CopulaFit(family, model.alpha, float(tau), analysis.start, at_bound, findings, model)
-
-
-def _limit_findings(
-    analysis: Analysis, family: Family, tau: float, at_bound: bool
-) -> tuple[Finding, ...]:
-    findings = []
-    if at_bound:
-        if tau > 0:
-            cause = "The comparable pairs of patients had both events in the same order"
-        elif tau == 0:
-            cause = "The data show no positive link, and this family cannot describe a negative one"
-        else:
-            cause = "The data show a more negative link than this family can describe"
-        message = (
-            f"{cause}, so the {family.label} fit stops at its limit, tau = {tau:g}. The curves are "
-            "those of the limit, and there is no lack-of-fit test."
-        )
-        findings.append(Finding("at_bound", "warning", message))
-    _, concordant, discordant = analysis.pairs[False]
-    if not family.has_independence and (concordant.sum() < 2 * discordant.sum() or tau <= 0):
-        message = (
-            f"The {family.label} family does not contain independence: at tau = 0 it still "
-            "describes a link, and its curve does not lie on Kaplan-Meier. For a weak link, "
-            "prefer another family."
-        )
-        findings.append(Finding("no_independence", "note", message))
-    return tuple(findings)
 
 
 @dataclass(frozen=True, eq=False)

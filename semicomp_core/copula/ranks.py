@@ -28,6 +28,8 @@ class Ranks(NamedTuple):
     event2: Bools
     past_cutoff1: Bools  # S reaches the weight's cut-off
     past_cutoff2: Bools  # R does
+    merged1: Floats  # by time: the share of its pairs of progressions that only grouping ties
+    merged2: Floats  # the same for deaths
 
 
 class Grid(NamedTuple):
@@ -37,22 +39,27 @@ class Grid(NamedTuple):
     first_row: Ints  # at risk of death in first_row <= row < end_row
     end_row: Ints  # sorted
     died: Bools  # in the last of those rows
-    weight_columns: Ints  # counted by the weights of this many columns
-    weight_rows: Ints  # and of this many rows; sorted
+    weight_column: Ints  # the last whose weight counts the patient; one past the last if none does
+    weight_rows: Ints  # how many rows' weights do; sorted
     entry_order: Ints
     columns_before: Ints  # for each row, the progression times before its death time
+    merged_in_column: Floats
+    merged_in_row: Floats
     columns: int
 
 
 def rank(
-    outcomes: Outcomes, cutoffs: tuple[float, float], most_exact: int = MOST_EXACT
+    outcomes: Outcomes,
+    cutoffs: tuple[float, float],
+    groups: int = GROUPS,
+    most_exact: int = MOST_EXACT,
 ) -> tuple[Ranks, bool]:
     """The ranks, and whether times were grouped. `cutoffs` are quantiles of the event times."""
     progressions = np.sort(outcomes.time1[outcomes.event1])
     deaths = np.sort(outcomes.time2[outcomes.event2])
     times = np.sort(np.concatenate((progressions, deaths)))
     grouped = max(len(_distinct(progressions)), len(_distinct(deaths))) > most_exact
-    times = _distinct(times[_group_starts(len(times))] if grouped else times)
+    times = _distinct(times[_group_starts(len(times), groups)] if grouped else times)
 
     key = np.searchsorted(times, outcomes.time2, side="right")
     for time in (outcomes.time1, outcomes.entry):
@@ -69,7 +76,20 @@ def rank(
 
     entry, time1, time2 = (key >> (3 + _BITS * place) & (2**_BITS - 1) for place in range(3))
     event1, event2, past1, past2 = (key & (1 << bit) > 0 for bit in (2, 1, 0, 3 * _BITS + 3))
-    return Ranks(times, entry, time1, event1, time2, event2, past1, past2), grouped
+    merged1, merged2 = (
+        _merged_share(events, times) if grouped else np.zeros(len(times))
+        for events in (progressions, deaths)
+    )
+    ranks = Ranks(times, entry, time1, event1, time2, event2, past1, past2, merged1, merged2)
+    return ranks, grouped
+
+
+def _merged_share(events: Floats, starts: Floats) -> Floats:
+    """In each group, the share of pairs of the sorted `events` whose times really differ."""
+    distinct, tied = np.unique(events, return_counts=True)
+    group = np.searchsorted(starts, distinct, side="right") - 1
+    size = np.bincount(group, tied, len(starts))
+    return (size**2 - np.bincount(group, tied**2, len(starts))) / np.maximum(size * (size - 1), 1)
 
 
 def _distinct(ordered: Floats) -> Floats:
@@ -82,9 +102,9 @@ def _quantile(ordered: Floats, share: float) -> float:
     return float(below + position % 1 * (above - below))
 
 
-def _group_starts(events: int) -> Ints:
+def _group_starts(events: int, groups: int) -> Ints:
     """Groups shrink towards both ends, where the cross-ratio and the risk sets change fastest."""
-    shares = np.sin(np.linspace(0, np.pi / 2, GROUPS, endpoint=False)) ** 2
+    shares = np.sin(np.linspace(0, np.pi / 2, groups, endpoint=False)) ** 2
     return (shares * events).astype(np.int64)
 
 
@@ -109,9 +129,11 @@ def lay_out(ranks: Ranks) -> Grid:
         first_row=first_row,
         end_row=end_row,
         died=ranks.event2 & (first_row < end_row),  # not one who entered within the same group
-        weight_columns=np.where(ranks.past_cutoff1, columns, reached),
+        weight_column=(np.where(ranks.past_cutoff1, columns, reached) - 1) % (columns + 1),
         weight_rows=np.where(ranks.past_cutoff2, rows_to[-1], end_row),
         entry_order=np.argsort(first_row, kind="stable"),
         columns_before=columns_to[:-1][is_row],
+        merged_in_column=ranks.merged1[is_column],
+        merged_in_row=ranks.merged2[is_row],
         columns=columns,
     )

@@ -5,77 +5,97 @@ import numpy as np
 from ..cohort import Cohort, Outcomes
 from ..errors import DataError
 from ..findings import Finding, counted
-from ..nonparametric.risk import risk_table, spells_of, starting_at
+from ..nonparametric.risk import risk_table, small_risk_set, spells_of, starting_at
 from ..units import ROUNDING
+
+_FEW = 10  # patients under observation
+_MISSED = 0.05  # expected events a patient, in a stretch watched by too few
 
 
 def default_start(outcomes: Outcomes) -> float:
-    """Time 0 if observation reaches back to it, and otherwise the earliest entry.
-
-    It moves on past any event that leaves nobody under observation while most are still to enter.
-    """
+    """Time 0 if observation reaches back to it unbroken; otherwise the time from which it does."""
     if not outcomes.entry.any():
         return 0.0
-    start = 0.0 if _reaches_back(outcomes) else float(outcomes.entry.min())
+    start = 0.0 if _reaches_back(outcomes, 0.0) else float(outcomes.entry.min())
     while (outcomes.time1 > start * (1 + ROUNDING)).any():
-        emptied = _last_emptied(starting_at(outcomes, start))
-        if emptied is None:
+        resumed = _resumed_at(starting_at(outcomes, start))
+        if resumed is None:
             break
-        start = emptied
+        start = resumed
     return start
 
 
-def _reaches_back(outcomes: Outcomes) -> bool:
-    """Whether the gap before the first entry is short, and one that chance could have left.
+def _reaches_back(outcomes: Outcomes, start: float) -> bool:
+    """Whether the wait for the first entry is short, and one that chance could have left.
 
-    If entries arrive steadily from time 0, the gap exceeds the span of the first ten only one time
-    in 500.
+    If entries arrive steadily from the start, that wait exceeds the span of the first ten only one
+    time in 500.
     """
     earliest = np.sort(outcomes.entry)[:10]
-    allowed = min(earliest[-1] - earliest[0], 0.05 * np.median(outcomes.time1))
-    return bool(earliest[0] <= allowed * (1 + ROUNDING))
+    allowed = min(earliest[-1] - earliest[0], 0.05 * (np.median(outcomes.time1) - start))
+    return bool(earliest[0] - start <= allowed * (1 + ROUNDING))
 
 
-def _last_emptied(outcomes: Outcomes) -> float | None:
-    """The last time, up to the median entry, at which everyone at risk had the event."""
-    if not outcomes.entry.any():
-        return None
-    halfway = np.median(outcomes.entry)
-    times: list[float] = []
-    for endpoint in ("death", "first_event"):
-        table = risk_table(spells_of(outcomes, endpoint))
-        times += table.time[(table.events == table.at_risk) & (table.time <= halfway)].tolist()
-    return max(times, default=None)
+def _resumed_at(outcomes: Outcomes) -> float | None:
+    """The last entry, up to the median one, that finds nobody left at risk of a first event."""
+    seen = outcomes.take(outcomes.entry < outcomes.time1)
+    order = np.argsort(seen.entry)
+    entries, watched_until = seen.entry[order][1:], np.maximum.accumulate(seen.time1[order])[:-1]
+    resumed = entries[(entries >= watched_until) & (entries <= np.median(outcomes.entry))]
+    return float(resumed[-1]) if len(resumed) else None
 
 
 def observed_from(cohort: Cohort, start: float) -> tuple[Outcomes, tuple[Finding, ...]]:
     """The patients event-free at `start`, with what the user must know about that choice."""
     outcomes = starting_at(cohort.outcomes, start)
-    if not (start or cohort.delayed_entry):
-        return outcomes, ()
-    if (emptied := _last_emptied(outcomes)) is not None:
+    findings = _conditional(cohort, start) if start else ()
+    if not cohort.delayed_entry:
+        return outcomes, findings
+    if (resumed := _resumed_at(outcomes)) is not None:
         raise DataError(
-            f"At time {emptied:.6g} everyone under observation had an event, before most patients "
-            "had entered, so the curves would be 0 from then on. Choose a later start."
+            f"Nobody was left under observation by time {resumed:.6g}, when most patients were "
+            "still to enter, so no curve can cross that gap. Start at that time or later."
         )
-    findings = []
-    earliest = float(outcomes.entry.min())
-    if start:
-        left_out = cohort.outcomes.time1 <= start * (1 + ROUNDING)
-        first = float(cohort.outcomes.entry.min())
-        reason = f"Nobody was observed before time {first:.4g}. " if first else ""
+    return outcomes, findings + _sparse_start(outcomes, start)
+
+
+def _conditional(cohort: Cohort, start: float) -> tuple[Finding, ...]:
+    left_out = cohort.outcomes.time1 <= start * (1 + ROUNDING)
+    message = (
+        f"These results are conditional on being alive and free of {cohort.names.progression} at "
+        f"time {start:.4g}, and describe only such patients."
+    )
+    if start == cohort.outcomes.entry.min():
+        message = f"Nobody was under observation before time {start:.4g}. {message}"
+    elif start == default_start(cohort.outcomes):
+        message = f"Observation is unbroken only from time {start:.4g}. {message}"
+    if left_out.any():
+        message += f" That leaves out {counted(int(left_out.sum()), 'patient')}."
+    return (Finding("conditional_start", "warning", message, cohort.rows(left_out)),)
+
+
+def _sparse_start(outcomes: Outcomes, start: float) -> tuple[Finding, ...]:
+    """Warn if too few patients were under observation early on to carry the curves."""
+    if not _reaches_back(outcomes, start):
+        earliest = outcomes.entry.min()
         message = (
-            f"{reason}These results are conditional on being alive and free of "
-            f"{cohort.names.progression} at time {start:.4g}, and describe only such patients."
+            f"Nobody was under observation from time {start:.4g} to {earliest:.4g}, so events in "
+            "that gap are missed. The curves are too high, and only the Clayton family's tau can "
+            f"be trusted. Start at {earliest:.4g} or later."
         )
-        if left_out.any():
-            message += f" That leaves out {counted(int(left_out.sum()), 'patient')}."
-        findings.append(Finding("conditional_start", "warning", message, cohort.rows(left_out)))
-    if not _reaches_back(outcomes._replace(entry=outcomes.entry - start)):
-        message = (
-            f"Nobody was observed between times {start:.4g} and {earliest:.4g}, so events in that "
-            "gap are missed. The curves are too high, and only the Clayton family's tau can be "
-            f"trusted. Start at {earliest:.4g} or later."
-        )
-        findings.append(Finding("unobserved_start", "warning", message))
-    return outcomes, tuple(findings)
+        return (Finding("unobserved_start", "warning", message),)
+    spells = spells_of(outcomes, "first_event")
+    for table in (risk_table(spells), risk_table(spells_of(outcomes, "death"))):
+        if driven := small_risk_set(table):
+            return driven
+    if len(spells.entry) < 3 * _FEW:
+        return ()
+    enough = np.partition(spells.entry, _FEW - 1)[_FEW - 1]
+    if (enough - start) * spells.event.sum() / np.sum(spells.exit - spells.entry) <= _MISSED:
+        return ()
+    message = (
+        f"Fewer than {_FEW} patients were under observation until time {enough:.4g}, so events "
+        "before then may have gone unseen. The curves may be too high, and their intervals too "
+        "narrow. Start at that time or later."
+    )
+    return (Finding("small_risk_set", "warning", message),)

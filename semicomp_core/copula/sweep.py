@@ -13,6 +13,7 @@ The cell holds a*d concordant and b*c discordant pairs. Pairs tied on an event t
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, kernel
 from .ranks import Grid
@@ -33,49 +34,59 @@ class Levels(NamedTuple):
 
 
 class _State(NamedTuple):
-    """The patients of the current row, by column, and that row's occupied cells."""
+    """The patients of the current row, by column."""
 
     alive: Ints
     dying: Ints
-    weighing: Ints  # those who count in this row's weights, by their `weight_columns`
+    weighing: Ints  # those who count in this row's weights, by the last column where they do
+    needed_until: Ints  # the row from which a column is empty for good
+    columns: NDArray[np.uint64]  # the others; unsigned, which spares a test for a negative index
     tally: Ints  # indexed by the constants below
-    cells: Ints  # rows of column, c, d and the weight's denominator
 
 
-_ENTERED, _LEFT, _UNWEIGHED, _ALIVE, _DYING, _WEIGHING = range(6)
+_ENTERED, _LEFT, _UNWEIGHED, _ALIVE, _WEIGHING, _NEEDED = range(6)
 
 
 @kernel
 def _begin(grid: Grid, counts: Ints) -> _State:
-    blank = np.zeros((3, grid.columns + 1), dtype=np.int64)
-    cells = np.empty((grid.columns + 1, 4), dtype=np.int64)
-    state = _State(blank[0], blank[1], blank[2], np.zeros(6, dtype=np.int64), cells)
+    blank = np.zeros((4, grid.columns + 1), dtype=np.int64)
+    alive, dying, weighing, needed_until = blank[0], blank[1], blank[2], blank[3]
     for patient, count in enumerate(counts):
-        state.weighing[grid.weight_columns[patient]] += count
-        state.tally[_WEIGHING] += count
-    return state
+        if count:
+            column, last = grid.column[patient], grid.weight_column[patient]
+            weighing[last] += count
+            needed_until[column] = max(needed_until[column], grid.end_row[patient])
+            needed_until[last] = max(needed_until[last], grid.weight_rows[patient])
+    tally = np.zeros(6, dtype=np.int64)
+    tally[_WEIGHING], tally[_NEEDED] = counts.sum(), grid.columns
+    columns = np.arange(grid.columns).astype(np.uint64)
+    return _State(alive, dying, weighing, needed_until, columns, tally)
 
 
 @kernel
-def _next_row(grid: Grid, counts: Ints, state: _State, row: int) -> int:
-    """Move on to a death time, list its cells with a + b > 0, and return how many there are."""
-    alive, dying, weighing, tally, cells = state
+def _next_row(grid: Grid, counts: Ints, state: _State, row: int) -> tuple[int, int, int, int]:
+    """Move on to a death time.
+
+    Returns how many of `state.columns` can hold a pair, and the numbers who die, who live on, and
+    who count in the weight of the first column.
+    """
+    alive, dying, weighing, needed_until, columns, tally = state
     entered, left, unweighed = tally[_ENTERED], tally[_LEFT], tally[_UNWEIGHED]
-    n, c, d, followed = len(counts), 0, tally[_ALIVE], tally[_WEIGHING]
+    n, deaths, survivors, followed = len(counts), 0, tally[_ALIVE], tally[_WEIGHING]
     while entered < n and grid.first_row[grid.entry_order[entered]] <= row:
         patient = grid.entry_order[entered]
         alive[grid.column[patient]] += counts[patient]
-        d += counts[patient]
+        survivors += counts[patient]
         entered += 1
     while left < n and grid.end_row[left] <= row:
         if grid.died[left]:
             dying[grid.column[left]] = 0
         else:
             alive[grid.column[left]] -= counts[left]
-            d -= counts[left]
+            survivors -= counts[left]
         left += 1
     while unweighed < n and grid.weight_rows[unweighed] <= row:
-        weighing[grid.weight_columns[unweighed]] -= counts[unweighed]
+        weighing[grid.weight_column[unweighed]] -= counts[unweighed]
         followed -= counts[unweighed]
         unweighed += 1
     patient, width = left, 0
@@ -83,23 +94,22 @@ def _next_row(grid: Grid, counts: Ints, state: _State, row: int) -> int:
         if grid.died[patient] and counts[patient]:
             alive[grid.column[patient]] -= counts[patient]
             dying[grid.column[patient]] += counts[patient]
-            c += counts[patient]
+            deaths += counts[patient]
             width = max(width, grid.column[patient] + 1)
         patient += 1
-    d -= c
+    survivors -= deaths
     tally[_ENTERED], tally[_LEFT], tally[_UNWEIGHED] = entered, left, unweighed
-    tally[_ALIVE], tally[_DYING], tally[_WEIGHING] = d, c, followed
+    tally[_ALIVE], tally[_WEIGHING] = survivors, followed
 
-    # Every cell is written and only an occupied one is kept: a branch here cannot be predicted.
-    # Unsigned, so that Numba does not test each index for a negative one.
-    listed = np.uint64(0)
-    for column in range(min(width, grid.columns_before[row])):
-        a, b = dying[column], alive[column]
-        c, d, followed = c - a, d - b, followed - weighing[column]
-        cells[listed, 0], cells[listed, 1] = column, c
-        cells[listed, 2], cells[listed, 3] = d, followed
-        listed += np.uint64(a + b > 0)
-    return np.int64(listed)  # type: ignore[return-value]
+    if row % 32 == 0:  # an empty column adds nothing, so there is no hurry to drop it
+        kept = 0
+        for place in range(tally[_NEEDED]):
+            columns[kept] = columns[place]
+            kept += needed_until[columns[place]] > row
+        tally[_NEEDED] = kept
+    width = min(width, grid.columns_before[row])
+    cells = np.searchsorted(columns[: tally[_NEEDED]], np.uint64(width))
+    return int(cells), deaths, survivors, followed - weighing[grid.columns]
 
 
 @kernel
@@ -155,25 +165,35 @@ def sweep(grid: Grid, counts: Ints) -> tuple[Levels, Levels]:
 
     Joint survival is KM_death(y) * d / (all alive past y). Without delayed entry that is Lin and
     Ying's estimator. The weight is Jiang's equation 3.
+
+    A pair that only grouping ties counts half each way, and a grouped cell takes the level at its
+    middle. Dropping such pairs, as true ties are dropped, would push tau away from 0. They are
+    dropped only at the edge of the data, where the order within a cell need not be even.
     """
     state, n = _begin(grid, counts), counts.sum()
     moments = np.zeros((4, 2 * _SIDE, 4))
-    dying, alive, cells = state.dying, state.alive, state.cells
-    survival = 1.0
+    alive, dying, weighing, _, columns, _ = state
+    merged, survival = grid.merged_in_column, 1.0
+    grouped = merged.any() or grid.merged_in_row.any()
     for row in range(len(grid.columns_before)):
-        listed = _next_row(grid, counts, state, row)
-        survivors, deaths = state.tally[_ALIVE], state.tally[_DYING]
-        if deaths:
-            survival *= survivors / (survivors + deaths)
-        each = survival / max(survivors, 1)
-        for cell in range(listed):
-            column, c, d = np.uint64(cells[cell, 0]), cells[cell, 1], cells[cell, 2]
-            concordant, discordant = float(dying[column] * d), float(alive[column] * c)
-            weight = n / cells[cell, 3]
-            place, offset = _locate(each * d)
-            if concordant:
-                _add(moments, 0, place, offset, concordant)
-                _add(moments, 2, place, offset, concordant * weight)
+        cells, c, d, followed = _next_row(grid, counts, state, row)
+        if c:
+            survival *= d / (c + d)
+        each = survival / max(d, 1)
+        for cell in range(cells):
+            column = columns[cell]
+            a, b = dying[column], alive[column]
+            c, d = c - a, d - b
+            weight = n / followed
+            followed -= weighing[column]
+            beyond, discordant = float(d), float(b * c)
+            if grouped and d > b + c:
+                split = (merged[column] * b + grid.merged_in_row[row] * c) / 2
+                beyond, discordant = beyond + split, discordant + a * split
+            place, offset = _locate(each * beyond)
+            if a:
+                _add(moments, 0, place, offset, a * beyond)
+                _add(moments, 2, place, offset, a * beyond * weight)
             _add(moments, 1, place, offset, discordant)
             _add(moments, 3, place, offset, discordant * weight)
     return _gather(moments[:2]), _gather(moments[2:])
@@ -184,11 +204,12 @@ def sweep_day(grid: Grid, counts: Ints) -> Levels:
     """The progressions a and b, by the share of those at risk of one who die at y (Day, 1997)."""
     state = _begin(grid, counts)
     moments = np.zeros((2, 2 * _SIDE, 4))
-    dying, alive, cells = state.dying, state.alive, state.cells
+    alive, dying, _, _, columns, _ = state
     for row in range(len(grid.columns_before)):
-        for cell in range(_next_row(grid, counts, state, row)):
-            column, c, d = cells[cell, 0], cells[cell, 1], cells[cell, 2]
-            a, b = dying[column], alive[column]
+        cells, c, d, _ = _next_row(grid, counts, state, row)
+        for cell in range(cells):
+            a, b = dying[columns[cell]], alive[columns[cell]]
+            c, d = c - a, d - b
             if b + d:
                 place, offset = _locate((a + c) / (a + b + c + d))
                 _add(moments, 0, place, offset, float(a))
@@ -210,7 +231,7 @@ def sum_scores(grid: Grid, scores: Floats) -> tuple[Floats, float]:
     at_death = np.zeros(grid.columns + 1)  # in this row, by one who dies in each column
     entered = left = 0
     for row in range(len(grid.columns_before)):
-        listed = _next_row(grid, counts, state, row)
+        _, c, d, followed = _next_row(grid, counts, state, row)
         for patient in grid.entry_order[entered : state.tally[_ENTERED]]:
             if grid.end_row[patient] > row:
                 sums[patient] -= earned[grid.column[patient]]
@@ -221,21 +242,21 @@ def sum_scores(grid: Grid, scores: Floats) -> tuple[Floats, float]:
                 sums[left] += earned[grid.column[left]]
             left += 1
 
-        cell, as_c, as_d = 0, 0.0, 0.0
+        as_c = as_d = 0.0  # from the cells so far, for one whose column lies further on
         for column in range(grid.columns + 1):
             earned[column] += as_d
             at_death[column] = as_c
-            if cell < listed and state.cells[cell, 0] == column:
+            if column < grid.columns_before[row] and c:
                 a, b = state.dying[column], state.alive[column]
-                c, d, weight = state.cells[cell, 1], state.cells[cell, 2], n / state.cells[cell, 3]
-                concordant = scores[0, 0] + scores[0, 1] * weight
-                discordant = scores[1, 0] + scores[1, 1] * weight
+                c, d = c - a, d - b
+                concordant = scores[0, 0] + scores[0, 1] * n / followed
+                discordant = scores[1, 0] + scores[1, 1] * n / followed
+                followed -= state.weighing[column]
                 at_death[column] += d * concordant
                 earned[column] += c * discordant
                 as_c += b * discordant
                 as_d += a * concordant
                 squares += a * d * concordant**2 + b * c * discordant**2
-                cell += 1
 
         for patient in range(first, left):
             if grid.first_row[patient] < grid.end_row[patient]:
