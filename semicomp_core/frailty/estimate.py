@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .information import Information, JumpBlock, solve_jumps
+from .information import Information, JumpBlock, dot, row_products, solve_jumps
 from .likelihood import Likelihood
 from .newton import LEAST_INFORMATION
 
@@ -34,8 +34,8 @@ class Estimate:
         if self._block is not None:
             for row, jumps in enumerate(gradients[:, count:]):
                 if (size := np.abs(jumps).max()) > 0:
-                    solved = solve_jumps(self._block, jumps / size, 1e-7)[0]
-                    total[row] += size * (jumps @ solved)
+                    solved = solve_jumps(self._block, jumps / size, 1e-6)[0]
+                    total[row] += size * dot(jumps, solved)
         return np.maximum(total, 0.0)
 
     def covariances(self, gradients: Floats) -> Floats:
@@ -49,7 +49,8 @@ class Estimate:
 
     def _profiled(self, gradients: Floats) -> Floats:
         count = len(self.covariance)
-        return gradients[:, :count] - gradients[:, count:] @ self._jump_response.T
+        jumps = np.ascontiguousarray(gradients[:, count:])
+        return gradients[:, :count] - row_products(jumps, self._jump_response)
 
 
 def estimate_at(likelihood: Likelihood, parameters: Floats) -> Estimate:
@@ -88,6 +89,6 @@ def without_jumps(information: Information) -> tuple[Floats, Floats]:
         for a in range(low, high):
             response[a], residuals[a - low] = solve_jumps(block, cross[a], 1e-10)
         # Counting the residuals makes the error second order in them.
-        profiled[low:high, :high] -= residuals[: high - low] @ response[:high].T
-    profiled = np.tril(profiled - response @ cross.T)
+        profiled[low:high, :high] -= row_products(residuals[: high - low], response[:high])
+    profiled = np.tril(profiled - row_products(response, cross))
     return profiled + np.tril(profiled, -1).T, response

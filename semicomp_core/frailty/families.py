@@ -60,27 +60,29 @@ def _gamma(events: Ints, hazard: Floats, theta: float) -> Moment:
 @kernel
 def _gamma_rows(events: Ints, hazard: Floats, theta: float, logs: Floats) -> Floats:
     rows = np.empty((6, len(hazard)))
+    values, means, variances = rows[0], rows[1], rows[2]
+    slopes, crosses, curvatures = rows[3], rows[4], rows[5]
     log_both, both_slope, inverse = math.log1p(theta), 1 / (1 + theta), 1 / theta
     for i in range(len(hazard)):
-        d, h, u = events[i], hazard[i], theta * hazard[i]
+        d, h, u, log = float(events[i]), hazard[i], theta * hazard[i], logs[i]
         shrink = 1 / (1 + u)
         shrunk = h * shrink
         if u < 1e-3:  # log(1 + theta H)/theta and its derivatives cancel, so use their series
-            value = h * (1 - u * (1 / 2 - u * (1 / 3 - u * (1 / 4 - u / 5))))
+            value = h * (1 - u * (1 / 2 - u * (1 / 3 - u * (1 / 4 - u * (1 / 5)))))
             slope = h * h * (1 / 2 - u * (2 / 3 - u * (3 / 4 - u * (4 / 5))))
             curvature = -h * h * h * (2 / 3 - u * (3 / 2 - u * (12 / 5 - u * (10 / 3))))
         else:
-            value = logs[i] * inverse
+            value = log * inverse
             slope = (value - shrunk) * inverse
             curvature = (shrunk * shrunk - 2 * slope) * inverse
         both = 1.0 if d == 2 else 0.0
         mean = (1 + theta * d) * shrink
-        rows[0, i] = both * log_both - value - d * logs[i]
-        rows[1, i] = mean
-        rows[2, i] = mean * theta * shrink
-        rows[3, i] = both * both_slope + slope - d * shrunk
-        rows[4, i] = (shrunk - d * shrink) * shrink
-        rows[5, i] = curvature + d * shrunk * shrunk - both * both_slope * both_slope
+        values[i] = both * log_both - value - d * log
+        means[i] = mean
+        variances[i] = mean * theta * shrink
+        slopes[i] = both * both_slope + slope - d * shrunk
+        crosses[i] = (shrunk - d * shrink) * shrink
+        curvatures[i] = curvature + d * shrunk * shrunk - both * both_slope * both_slope
     return rows
 
 

@@ -7,6 +7,7 @@ running sums, so conjugate gradients solve with it in time and memory linear in 
 
 from typing import NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -55,13 +56,13 @@ class Information(NamedTuple):
     def solve(self, inverse: Floats, right: Floats, tolerance: float) -> Floats:
         """Solve for all parameters. `inverse` inverts `finite`, with zeros for any held fixed."""
         count = len(inverse)
-        head = inverse @ right[:count]
+        head = row_dots(inverse, right[:count])
         if self.block is None:
             return head
         enough = tolerance * abs(head @ right[:count])
-        rest = right[count:] - head @ self.cross
+        rest = right[count:] - row_sum(head, self.cross)
         tail = conjugate_gradients(self.block, self.cross, inverse, rest, tolerance, enough)
-        return np.concatenate((head - inverse @ (self.cross @ tail), tail))
+        return np.concatenate((head - row_dots(inverse, row_dots(self.cross, tail)), tail))
 
 
 def solve_jumps(block: JumpBlock, right: Floats, tolerance: float) -> tuple[Floats, Floats]:
@@ -69,6 +70,48 @@ def solve_jumps(block: JumpBlock, right: Floats, tolerance: float) -> tuple[Floa
     residual = np.array(right)
     nothing = np.empty((0, len(right)))
     return conjugate_gradients(block, nothing, np.empty((0, 0)), residual, tolerance, 0.0), residual
+
+
+# BLAS would start threads for these products, which made fits ten times slower on a busy machine.
+@numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+def dot(one: Floats, other: Floats) -> float:
+    """The inner product, summed in whatever order is fastest."""
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
+
+
+@kernel
+def row_dots(matrix: Floats, vector: Floats) -> Floats:
+    """matrix @ vector."""
+    products = np.empty(len(matrix))
+    for row in range(len(matrix)):
+        products[row] = dot(matrix[row], vector)
+    return products
+
+
+@kernel
+def row_products(one: Floats, other: Floats) -> Floats:
+    """one @ other.T."""
+    products = np.zeros((len(one), len(other)))
+    for low in range(0, one.shape[1], _BLOCK):
+        for a in range(len(one)):
+            for b in range(len(other)):
+                products[a, b] += dot(one[a, low : low + _BLOCK], other[b, low : low + _BLOCK])
+    return products
+
+
+@kernel
+def row_sum(weights: Floats, matrix: Floats) -> Floats:
+    """weights @ matrix."""
+    total = np.zeros(matrix.shape[1])
+    for row in range(len(matrix)):
+        weight = weights[row]
+        if weight != 0:
+            for i in range(len(total)):
+                total[i] += weight * matrix[row, i]
+    return total
 
 
 @kernel
@@ -103,12 +146,12 @@ def direction_sums(
                 hazard, weighted = hazards[timed[a] + j, transition[a], low:high], own[j]
                 for i in range(size):
                     weighted[i] = means[i] * x[i] * hazard[i]
-            gradient[a] -= np.dot(means, slope)
-            with_spread[a] -= np.dot(cross[low:high], slope)
+            gradient[a] -= dot(means, slope)
+            with_spread[a] -= dot(cross[low:high], slope)
             for b in range(a + 1):  # timed directions come last, so timed[b] <= timed[a]
-                information[a, b] -= np.dot(left[:size], slopes[b, :size])
+                information[a, b] -= dot(left[:size], slopes[b, :size])
                 if transition[a] == transition[b]:
-                    information[a, b] += np.dot(own[timed[b], :size], design[row[b], low:high])
+                    information[a, b] += dot(own[timed[b], :size], design[row[b], low:high])
     for a in range(count):
         for b in range(a):
             information[b, a] = information[a, b]
@@ -213,17 +256,17 @@ def conjugate_gradients(
     scale = 1 / np.maximum(block.expected, 0.1)
     solution, direction = np.zeros(len(residual)), residual * scale
     scaled = direction.copy()
-    size = np.dot(residual, scaled)
+    size = dot(residual, scaled)
     goal = max(tolerance * size + enough, 1e-24)
     for step in range(500):
         if not size > goal:
             break
         product = jump_product(block, direction)
         if len(cross):
-            eliminated = np.dot(np.dot(inverse, np.dot(cross, direction)), cross)
+            eliminated = row_sum(row_dots(inverse, row_dots(cross, direction)), cross)
             for j in range(len(product)):
                 product[j] -= eliminated[j]
-        curvature = np.dot(direction, product)
+        curvature = dot(direction, product)
         if not curvature > 1e-10 * size:
             return solution if step else direction
         length = size / curvature
@@ -231,7 +274,7 @@ def conjugate_gradients(
             solution[j] += length * direction[j]
             residual[j] -= length * product[j]
             scaled[j] = residual[j] * scale[j]
-        size, previous = np.dot(residual, scaled), size
+        size, previous = dot(residual, scaled), size
         for j in range(len(product)):
             direction[j] = scaled[j] + size / previous * direction[j]
     return solution

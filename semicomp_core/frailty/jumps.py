@@ -15,6 +15,7 @@ from .information import (
     JumpIndex,
     add_over_risk_sets,
     add_over_spells,
+    dot,
     jump_cross,
 )
 from .likelihood import COEFFICIENT_LIMIT, Derivatives, Evaluation, Likelihood, Spans
@@ -125,7 +126,7 @@ class JumpLikelihood(Likelihood):
         jumps = np.zeros((len(self._times), self._spells.size.max()))
         for k, size in enumerate(self._spells.size):
             jumps[k, :size] = self._jumps(parameters, k)
-        log_hazards = self._counts @ parameters[self.shapes.stop :]
+        log_hazards = dot(self._counts, parameters[self.shapes.stop :])
         for k in self._shaped:
             event_times = self._times[k][self._event_jump[k]]
             log_hazards += parameters[self.shapes.start] * event_times.sum() / self.unit

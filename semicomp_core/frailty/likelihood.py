@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from .families import Family, Moment
 from .histories import Histories
-from .information import Directions, Information, direction_sums
+from .information import Directions, Information, direction_sums, row_dots, row_sum
 
 # A coefficient this large means a ratio of 66 million across the covariate's range: infinite.
 COEFFICIENT_LIMIT = 18.0
@@ -65,7 +65,8 @@ class Likelihood(ABC):
         self.coefficients = slice(1, 1 + len(row))
         self.event_at = [np.flatnonzero(event) for event in histories.event]
         self.event_counts = np.array([len(at) for at in self.event_at])
-        self._event_totals = (histories.event.astype(np.float64) @ design.T)[transition, row]
+        totals = np.array([row_dots(design, event.astype(np.float64)) for event in histories.event])
+        self._event_totals = totals[transition, row]
         self._divides = bool((histories.sign < 0).any())
 
     @property
@@ -87,8 +88,9 @@ class Likelihood(ABC):
     def evaluate(self, parameters: Floats) -> Evaluation:
         """The log-likelihood, which is -inf where it overflows."""
         with np.errstate(all="ignore"):
-            risk = self.loadings(parameters) @ self.design
-            np.exp(risk, out=risk)
+            risk = np.empty(self.histories.stop.shape)
+            for loadings, own in zip(self.loadings(parameters), risk, strict=True):
+                np.exp(row_sum(loadings, self.design), out=own)
             cumulative, log_hazards, kept = self._baseline(parameters)
             hazard = risk * cumulative
             moment = self.family.moment(

@@ -1,11 +1,12 @@
 """Newton's method on a likelihood, with the frailty's spread held fixed or free within bounds."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..arrays import Floats
+from .information import dot
 from .likelihood import Derivatives, Evaluation, Likelihood
 
 # Tolerances are on Newton's decrement: the squared distance to the peak, in standard errors.
@@ -92,13 +93,13 @@ def _newton_step(
     inverse[1:, 1:] = _uphill_inverse(information.finite[1:, 1:])
     change = information.solve(inverse, gradient, accuracy)
     with_spread = np.concatenate((information.finite[0], information.cross[0]))
-    decrement, slope = gradient @ change, gradient[0] - with_spread @ change
+    decrement, slope = dot(gradient, change), gradient[0] - dot(with_spread, change)
     spread = at.parameters[0]
     room = likelihood.spread_limit - spread if slope > 0 else spread
     if free and room > 0:
         # The other parameters follow the spread along the ridge of the profile.
         ridge = information.solve(inverse, with_spread, accuracy * 1e-2)
-        curvature = with_spread[0] - with_spread @ ridge
+        curvature = with_spread[0] - dot(with_spread, ridge)
         length = min(abs(slope) / max(abs(curvature), LEAST_INFORMATION), room, 0.3 + spread / 2)
         ridge[0] = -1.0
         change -= np.copysign(length, slope) * ridge
@@ -118,10 +119,9 @@ def _penalised(derivatives: Derivatives, parameters: Floats, limits: Floats) -> 
 
 def _uphill_inverse(information: Floats) -> Floats:
     """The inverse, with any negative curvature reflected so that the step goes uphill."""
-    factor, failed = lapack.dpotrf(information)
-    if not failed:
-        root = lapack.dtrtri(factor)[0]
-        return root @ root.T
+    with suppress(np.linalg.LinAlgError):
+        np.linalg.cholesky(information)
+        return np.linalg.inv(information)
     scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), LEAST_INFORMATION))
     values, vectors = np.linalg.eigh(information * scale * scale[:, None])
     vectors *= scale[:, None]

@@ -70,7 +70,9 @@ def _walk(likelihood: Likelihood) -> list[Summit]:
     walk = [climb(likelihood, likelihood.first_guess(), rough)]
     limit = likelihood.spread_limit
     for spread in (*(spread for spread in _GRID if spread < limit), limit):
-        point = profile_at(likelihood, walk, spread, rough)
+        # Where the profile is steep, a height need only be known to within part of the change.
+        change = abs(walk[-1].slope) * (spread - walk[-1].spread)
+        point = profile_at(likelihood, walk, spread, min(max(rough, change / 5), 50 * rough))
         if not np.isfinite(point.height):
             break
         walk.append(point)

@@ -8,6 +8,7 @@ from ..arrays import Bools, Floats
 from ..findings import Finding, counted
 from .design import Design
 from .histories import Histories
+from .information import row_products
 
 EVENTS_A_TERM = 10
 
@@ -63,7 +64,7 @@ def _aliases(matrix: Floats, rows: list[int], at_risk: Bools) -> dict[int, list[
     if len(rows) == 1:
         return {}
     x = matrix[rows] if at_risk.all() else matrix.compress(at_risk, axis=1)[rows]
-    gram = x @ x.T
+    gram = row_products(x, x)
     size = np.sqrt(np.diag(gram))
     size[size == 0] = 1.0
     gram = gram / size / size[:, None]

@@ -91,11 +91,11 @@ def _shape_derivatives(
     """Each spell's hazard, risk (stop^alpha - start^alpha), and two derivatives in log alpha."""
     hazards = np.empty((3, *hazard.shape))
     for k in range(len(shape)):
-        for i in range(hazard.shape[1]):
-            g = shape[k] * log_stop[k, i]
-            hazards[0, k, i] = hazard[k, i]
-            hazards[1, k, i] = hazard[k, i] * g
-            hazards[2, k, i] = hazard[k, i] * g * (1 + g)
+        alpha, own, logs = shape[k], hazard[k], log_stop[k]
+        plain, first, second = hazards[0, k], hazards[1, k], hazards[2, k]
+        for i in range(len(own)):
+            g = alpha * logs[i]
+            plain[i], first[i], second[i] = own[i], own[i] * g, own[i] * g * (1 + g)
     for j in range(len(late)):
         k, i = divmod(late[j], hazard.shape[1])
         g, g_start = shape[k] * log_stop[k, i], shape[k] * log_start[j]
