@@ -79,6 +79,6 @@ with frame.page("How much does the link with death change the curve?") as study:
         show.note(dependence.verdict(copulas.comparison()))
     show.table(progression.curves_table(course, fit, course.horizons, copulas.resampled))
     what_if(copulas, course, as_risk)
-    with show.guarded():
+    with show.guarded(optional=True):
         by_group(copulas, course, as_risk)
     copulas.finish(waiting)

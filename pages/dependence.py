@@ -44,7 +44,7 @@ with frame.page("How tightly are the events linked?") as study:
     copulas.finish(waiting)
 
     show.figure(dependence.cross_ratio_figure(copulas.of(cross_ratios), names))
-    with show.guarded():
+    with show.guarded(optional=True):
         by_group(copulas)
     with show.on_request("Other estimators") as wanted:
         if wanted:

@@ -20,7 +20,7 @@ def details(title: str, study: Study, plan: Plan, views: list[View | None]) -> N
     """Results that are worked out only when their expander is opened."""
     with show.on_request(title) as wanted:
         for view in filter(None, views if wanted else ()):
-            with show.guarded():
+            with show.guarded(optional=True):
                 result = study.remember((plan, view.__name__), partial(view, plan.fit(study)))
                 if isinstance(result, Figure):
                     show.figure(result)
@@ -34,7 +34,7 @@ with frame.page("What changes each risk?") as study:
     fit = plan.fit(study)
     with top:
         show.answer(ratios.headline(fit))
-    found = plan.findings(study)
+    found = [f for f in plan.findings(study) if f.code not in frailty.TOLD_IN_WORDS]
     show.findings(finding for finding in found if finding.severity == "warning")
     has_terms = len(fit.coefficients) > 0
     if has_terms:

@@ -90,6 +90,8 @@ def _describe(cohort: Cohort, name: str) -> Variable:
     words = words_of(name, label)
     if name in cohort.identifiers or (distinct == len(values) and _IDENTIFIER.search(words)):
         unusable = "it identifies patients"
+    elif name in cohort.after_baseline:
+        unusable = "it is part of an endpoint"
     elif pd.api.types.is_datetime64_any_dtype(values):
         unusable = "it holds dates"
     elif distinct < 2:
@@ -98,10 +100,9 @@ def _describe(cohort: Cohort, name: str) -> Variable:
         unusable = "it has too many different values"
     else:
         unusable = None
-    after_baseline = (
-        name in cohort.after_baseline
-        or bool(_AFTER_BASELINE.search(words))
-        or (not unusable and _mirrors_an_outcome(cohort, values, numeric and distinct > 5))
+    after_baseline = not unusable and (
+        bool(_AFTER_BASELINE.search(words))
+        or _mirrors_an_outcome(cohort, values, numeric and distinct > 5)
     )
     return Variable(name, label, numeric, distinct, len(values) - known, unusable, after_baseline)
 

@@ -113,7 +113,7 @@ def download(
 def on_request(title: str) -> Iterator[bool]:
     """An expander that says whether it is open, so that slow work can wait until it is."""
     expander = st.expander(title, key=f"open:{title}", on_change="rerun")
-    with expander, guarded(), st.spinner("Working"):
+    with expander, guarded(optional=True), st.spinner("Working"):
         yield bool(expander.open)
 
 
@@ -128,12 +128,16 @@ def progress(text: str) -> Iterator[Progress]:
 
 
 @contextmanager
-def guarded() -> Iterator[None]:
-    """Turn a failure into a message, so that the rest of the page still shows."""
+def guarded(*, optional: bool = False) -> Iterator[None]:
+    """Turn a failure into a message, so that the rest of the page still shows.
+
+    An `optional` result that these data cannot give is explained, but not as an error.
+    """
     try:
         yield
     except DataError as error:
-        st.error(for_markdown(str(error)), icon=":material/error:")
+        box, icon = (st.info, ":material/info:") if optional else (st.error, ":material/error:")
+        box(for_markdown(str(error)), icon=icon)
     except Exception:
         logging.getLogger("semicomp").exception("A page failed")
         st.error(UNEXPECTED, icon=":material/error:")

@@ -37,7 +37,7 @@ def baseline_table(
         rows += new_rows
         records += [{"column": variable.label} | record for record in new_records]
     note = "Median (quartiles), or patients (% of those with a value)."
-    if any(v.after_baseline and not v.unusable for v in variables.values()):
+    if any(variable.after_baseline for variable in variables.values()):
         note += " † Looks recorded after time zero, so it may be an outcome."
     header = [f"{name}\n{counted(mask.sum(), 'patient')}" for name, mask in groups.items()]
     columns = ["column", "level", "group", "patients", "share", "median", "q1", "q3"]

@@ -19,6 +19,9 @@ from .plots import Figure, Line, base_layout, ratio_axis, time_figure
 from .ratios import terms_of, transitions_of
 from .tables import Row, Table
 
+# `theta_sentence` says what these findings do.
+TOLD_IN_WORDS = ("theta_zero", "theta_near_zero")
+
 _GRID = 120
 _PARAMETERS = {
     "log_kappa": "Weibull rate (log of kappa)",
@@ -39,6 +42,8 @@ def theta_sentence(fit: IllnessDeathFit) -> str:
         f"risks together. Its variance (theta) is {theta}; the test of no frailty gives "
         f"{words.p_phrase(test.p)}. "
     )
+    if test.p >= 0.05 and fit.theta_interval[1] > 1:
+        text += "So wide an interval means that the data say little about it. "
     if fit.model.restricted and fit.model.frailty == "gamma":
         tau = words.decimals(fit.theta / (fit.theta + 2))
         return text + f"In this model that is a Kendall's tau of {tau}, given the risk factors."

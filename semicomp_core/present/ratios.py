@@ -82,16 +82,15 @@ def headline(fit: IllnessDeathFit) -> str:
         fit.model.transitions.index(best.transition)
     ]
     contrast = (
-        f"{term.level} more of “{term.label}”"
+        f"for each {term.level.removeprefix('per ')} more of “{term.label}”"
         if term.numeric
         else f"when “{term.label}” is {term.level} rather than {term.versus}"
     )
-    ratio = words.ratio(best.ratio)
     return (
-        f"The rate of {event} is {'higher' if best.coef > 0 else 'lower'} {contrast}: {ratio} "
-        f"times as high (95% interval {words.interval(best.lower, best.upper, words.ratio)}). That "
-        f"is the clearest association. Of {counted(len(known), 'hazard ratio')}, {clear} "
-        f"clearly differ{'s' * (clear == 1)} from 1."
+        f"The rate of {event} is {words.ratio(best.ratio)} times as high {contrast} (95% interval "
+        f"{words.interval(best.lower, best.upper, words.ratio)}). That is the clearest "
+        f"association; {clear} of the {counted(len(known), 'hazard ratio')} clearly "
+        f"differ{'s' * (clear == 1)} from 1."
     )
 
 

@@ -78,6 +78,8 @@ def p_value(p: float) -> str:
     """A p-value for a table."""
     if math.isnan(p):
         return UNKNOWN
+    if 0.0495 <= p < 0.05:  # rounding must not carry it to 0.050
+        return f"{math.floor(p * 1e4) / 1e4:.4f}"
     return "<0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
 
 

@@ -1,0 +1,60 @@
+"""Compile every kernel by running a small analysis: `python -m semicomp_core.warm_up`.
+
+Numba keeps the machine code on disk, so this is slow once and quick from then on.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .cohort import Cohort
+from .copula import compare_copulas, fit_copula
+from .frailty import fit_illness_death
+from .frailty.families import FAMILIES
+from .nonparametric import aalen_johansen
+from .replicates import Progress
+from .simulate import simulate_cohort
+
+
+def warm_up(progress: Progress | None = None) -> None:
+    """Run each kind of estimator on a simulated cohort."""
+    plain = simulate_cohort("clayton", n=150, tau=0.5, seed=0)
+    frame = plain.frame.assign(x=np.arange(len(plain)) % 7.0)
+    delayed = frame.assign(entry=frame.time2 / 2 * (np.arange(len(frame)) % 2))
+    jobs = [(job, Cohort(data)) for data in (frame, delayed) for job in _JOBS]
+    for done, (job, cohort) in enumerate(jobs, start=1):
+        job(cohort)
+        if progress:
+            progress(done, len(jobs))
+
+
+def _copulas(cohort: Cohort) -> None:
+    compare_copulas(cohort, replicates=20)
+    fit = fit_copula(cohort, "clayton", replicates=20)
+    fit.closed_form()
+    fit.day()
+
+
+def _frailties(cohort: Cohort) -> None:
+    for frailty in FAMILIES:
+        fit = fit_illness_death(cohort, ["x"], frailty=frailty)
+        fit.predict(fit.typical_patient, float(cohort.frame.time2.median()))
+        fit.test_proportional_hazards()
+
+
+def _weibulls(cohort: Cohort) -> None:
+    fit_illness_death(cohort, ["x"], baseline="weibull")
+    fit_illness_death(cohort, ["x"], baseline="weibull", marginal=True)
+    fit_illness_death(cohort, ["x"], linked="linear")
+
+
+_JOBS: tuple[Callable[[Cohort], object], ...] = (aalen_johansen, _copulas, _frailties, _weibulls)
+
+
+def _print_progress(done: int, total: int) -> None:
+    bar = "#" * done + "." * (total - done)
+    print(f"\r  [{bar}] {done}/{total}", end="\n" if done == total else "", flush=True)
+
+
+if __name__ == "__main__":
+    warm_up(_print_progress)

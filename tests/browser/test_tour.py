@@ -1,0 +1,127 @@
+"""The dashboard in a real browser, with the numbers on screen checked against the library."""
+
+import socket
+from urllib.parse import urlsplit
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+import semicomp_core as sc
+from tests.browser.driving import go_to, pick, serving, settle, upload, visit
+from tests.support import random_frame, shared_file
+
+QUESTIONS = {
+    "data": "Did it read my file right?",
+    "cohort": "What happened to these patients?",
+    "curves": "How much does the link with death change the curve?",
+    "dependence": "How tightly are the events linked?",
+    "risk_factors": "What changes each risk?",
+    "prognosis": "What should this patient expect?",
+}
+
+
+def shows(page, text):
+    expect(page.get_by_test_id("stMain")).to_contain_text(text)
+
+
+def percentages(estimate, lower, upper):
+    return f"{estimate:.1%} {lower:.1%} to {upper:.1%}"
+
+
+def first_row(table):
+    return table[["estimate", "lower", "upper"]].iloc[0]
+
+
+def saved(page, button):
+    with page.expect_download() as download:
+        button.click()
+    return download.value.path()
+
+
+def test_an_upload_reaches_every_page_with_the_librarys_numbers(page, server):
+    path = shared_file("reference", "data", "colon.csv")
+    cohort = sc.load(path)
+    visit(page, server)
+    shows(page, "Example")
+    upload(page, path)
+    shows(page, "929 patients")
+
+    go_to(page, "Cohort")
+    shows(page, "colon.csv · 929 patients")
+    shows(page, percentages(*first_row(sc.kaplan_meier(cohort).at(2000))))
+    shows(page, percentages(*first_row(sc.aalen_johansen(cohort).incidence.at(1000))))
+    pick(page, "Compare by", "Rx")
+    shows(page, "Log-rank test: p = 0.003")
+
+    go_to(page, "Curves")
+    comparison = sc.compare_copulas(cohort)
+    best = sc.fit_copula(cohort, comparison.family[0])
+    estimate, lower, upper = first_row(best.progression.at(2000))
+    shows(page, percentages(1 - estimate, 1 - upper, 1 - lower))
+    shows(page, "Lev+5FU (tau")  # the groups chosen on the last page
+    image = saved(page, page.get_by_role("button", name="Download plot").first)
+    assert image.read_bytes().startswith(b"\x89PNG")
+    numbers = pd.read_csv(saved(page, page.get_by_role("button", name="CSV").first))
+    curve = numbers[numbers.curve.str.contains("allowed for")]
+    assert curve.estimate.to_numpy() == pytest.approx(1 - best.progression.estimate(curve.time))
+
+    go_to(page, "Dependence")
+    for row in comparison.itertuples():
+        shows(page, f"{row.label}{row.tau:.2f} {row.tau_lower:.2f} to {row.tau_upper:.2f}")
+
+    go_to(page, "Risk factors")
+    pick(page, "Risk factors", "Node4")
+    fit = sc.fit_illness_death(cohort, ["rx", "age", "node4"], per={"age": 10})
+    for row in fit.coefficients.itertuples():
+        shows(page, f"{row.ratio:.2f} {row.lower:.2f} to {row.upper:.2f}")
+
+    go_to(page, "Prognosis")
+    for label, value in (("Alive at", "438"), ("Progression at", "365")):
+        page.get_by_role("spinbutton", name=label).fill(value)
+        page.keyboard.press("Enter")
+        settle(page)
+    for history in ({"progression_free_at": 438}, {"progressed_at": 365, "alive_at": 438}):
+        shows(page, percentages(*first_row(best.survival(1438, **history))))
+        shows(page, percentages(*first_row(fit.survival(fit.typical_patient, 1438, **history))))
+
+
+@pytest.mark.parametrize("name", QUESTIONS)
+def test_each_page_opens_by_its_address_on_a_server_that_has_just_started(page, name):
+    with serving() as url:
+        visit(page, f"{url}/{name}")
+        expect(page.locator("h1")).to_have_text(QUESTIONS[name])
+        expect(page.locator(".answer").first).to_be_visible()
+        assert page.get_by_text("Page not found").count() == 0
+        go_to(page, "Curves" if name == "cohort" else "Cohort")
+
+
+def test_users_text_stays_text(page, server, tmp_path):
+    column = "**b** <i>x</i> [a](b) :red[c] $d$"
+    levels = {"A": "![i](x.png) :smile: www.a.test", "B": "<a href='x'>y</a> a@b.test --> `c`"}
+    frame = random_frame(1, n=300)
+    frame = frame.assign(**{column: frame.pop("arm").map(levels)}).drop(columns="age")
+    frame.to_csv(tmp_path / "cohort.csv", index=False)
+    visit(page, server)
+    upload(page, tmp_path / "cohort.csv")
+    go_to(page, "Cohort")
+    pick(page, "Compare by", column)
+    for title in ("Cohort", "Curves", "Dependence", "Risk factors", "Prognosis"):
+        go_to(page, title)
+        main = page.get_by_test_id("stMain")
+        text = main.text_content().replace("\u2060", "")
+        assert title == "Prognosis" or all(level in text for level in levels.values())
+        assert column in text or main.locator(f'input[value="{column}"]').count()
+        assert main.locator("a[href], img, code, .katex").count() == 0
+
+
+def test_the_server_listens_on_the_loopback_address_only(server):
+    """Another address of this machine can take the port only if the server has not."""
+    with socket.socket() as other:
+        try:
+            other.bind(("127.0.0.2", 0))
+        except OSError:
+            pytest.skip("this system has one loopback address")
+    with socket.socket() as other:
+        other.bind(("127.0.0.2", urlsplit(server).port))
+        assert other.getsockname()[1] == urlsplit(server).port

@@ -1,0 +1,47 @@
+"""Run a page in Streamlit's AppTest, without a browser."""
+
+import html
+import re
+
+from streamlit.testing.v1 import AppTest
+
+from pages.shared import show
+from pages.shared.state import Study
+from tests.support import ROOT
+
+RESULT_PAGES = ("cohort", "curves", "dependence", "risk_factors", "prognosis")
+EXPANDERS = (
+    "Other estimators",
+    "Does it fit the data?",
+    "Tests",
+    "Compare with other models",
+    "Hazards over time",
+    "Parameters and covariance",
+    "Each transition, and both events by chosen times",
+)
+
+
+def open_page(name, cohort=None, everything=False, **choices):
+    """`choices` are as a visitor would have made them; `everything` opens the expanders."""
+    app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=300)
+    if cohort is not None:
+        app.session_state["study"] = Study(cohort, "cohort.csv", choices=choices)
+    for title in EXPANDERS if everything else ():
+        app.session_state[f"open:{title}"] = True
+    return checked(app.switch_page(f"pages/{name}.py").run())
+
+
+def checked(app):
+    assert not app.exception
+    assert show.UNEXPECTED not in [error.value for error in app.error]
+    return app
+
+
+def text_of(app):
+    """The sentences, cards and tables on the page."""
+    markup = " ".join(element.proto.body for element in app.main.get("html"))
+    return " ".join(html.unescape(re.sub(r"(?s)<style>.*?</style>|<[^>]+>", " ", markup)).split())
+
+
+def control(app, kind, label):
+    return next(widget for widget in app.get(kind) if widget.label.startswith(label))

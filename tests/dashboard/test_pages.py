@@ -1,0 +1,164 @@
+import json
+import re
+
+import pytest
+
+import semicomp_core as sc
+from pages.shared.examples import examples
+from semicomp_core.present import words
+from tests.dashboard.apps import RESULT_PAGES, checked, control, open_page, text_of
+from tests.support import random_frame, shared_file
+
+pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
+
+
+def reference(name):
+    return sc.load(shared_file("reference", "data", f"{name}.csv"))
+
+
+def awkward(kind):
+    frame = random_frame(5, n=120)
+    free = {"event1": 0, "time1": frame.time2}
+    late = random_frame(6, n=400, tied=False, delayed=True)
+    frames = {
+        "no progression": frame.assign(**free),
+        "no deaths": frame.assign(event2=0),
+        "no events": frame.assign(event2=0, **free),
+        "everyone dead": random_frame(5, n=120, tied=False).assign(event2=1),
+        "no covariates": frame.drop(columns=["arm", "age"]),
+        "three patients": frame[:3],
+        "thirty patients": frame[:30],
+        "delayed entry": late,
+        "nobody from time 0": late[late.entry > 2],
+        "age scale": late.assign(**{name: late[name] + 65 for name in ("entry", "time1", "time2")}),
+    }
+    return sc.load(frames[kind])
+
+
+def test_every_page_opens_on_an_example_marked_as_one():
+    for page in RESULT_PAGES:
+        app = open_page(page)
+        assert not app.error
+        assert text_of(app).startswith("Example Bone marrow transplant")
+        assert app.get("plotly_chart")
+
+
+@pytest.mark.parametrize("name", examples())
+def test_each_example_gives_every_result(name):
+    example = examples()[name]
+    cohort = sc.load(example.path, example.mapping)
+    assert example.description.startswith(f"{len(cohort):,} ")
+    for page in RESULT_PAGES:
+        assert not open_page(page, cohort, everything=True).error
+
+
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "no progression",
+        "no deaths",
+        "no events",
+        "everyone dead",
+        "no covariates",
+        "three patients",
+        "thirty patients",
+        "delayed entry",
+        "nobody from time 0",
+        "age scale",
+    ],
+)
+def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
+    cohort = awkward(kind)
+    for page in RESULT_PAGES:
+        app = open_page(page, cohort, everything=True, groups="arm")
+        answered = any('class="answer"' in element.proto.body for element in app.get("html"))
+        assert answered or app.error
+        assert not re.search(r"\b(nan|inf|None(?! of))\b", text_of(app))
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"form": "separate"},
+        {"form": "restricted"},
+        {"form": "constant"},
+        {"form": "linear", "baseline": "weibull"},
+        {"form": "marginal"},
+        {"clock": "semi-markov", "frailty": "lognormal"},
+        {"baseline": "weibull", "frailty": "inverse-gaussian", "without:death": ["age"]},
+        {"start:None": 1.0},
+    ],
+    ids=str,
+)
+def test_every_model_reaches_the_table_and_the_prognosis(choices):
+    cohort = sc.load(reference("clustered").frame[:250].rename(columns={"x1": "age"}))
+    for page in ("risk_factors", "prognosis"):
+        app = open_page(page, cohort, everything=True, **choices)
+        assert not app.error
+        assert text_of(open_page(page, cohort))[:1500] not in text_of(app)
+
+
+def test_the_table_shows_the_ratios_of_the_chosen_model():
+    cohort = reference("colon")
+    app = open_page("risk_factors", cohort, factors=["rx", "node4", "age"], clock="semi-markov")
+    fit = sc.fit_illness_death(cohort, ["rx", "node4", "age"], clock="semi-markov", per={"age": 10})
+    for row in fit.coefficients.itertuples():
+        assert f"{row.ratio:.2f} {row.lower:.2f} to {row.upper:.2f}" in text_of(app)
+    assert f"(theta) is {fit.theta:.2f}" in text_of(app)
+
+
+def test_a_weibull_theta_that_disagrees_is_flagged():
+    app = open_page(
+        "risk_factors", reference("colon"), baseline="weibull", factors=["rx", "node4", "age"]
+    )
+    assert any("Prefer the nonparametric fit" in warning.value for warning in app.warning)
+
+
+def test_an_outcome_chosen_as_a_risk_factor_is_flagged():
+    frame = random_frame(1, n=300).assign(TUMOR_STATUS=["free", "present"] * 150)
+    assert not any(
+        "after time zero" in w.value for w in open_page("risk_factors", sc.load(frame)).warning
+    )
+    app = open_page("risk_factors", sc.load(frame), factors=["TUMOR_STATUS"])
+    assert any("after time zero" in warning.value for warning in app.warning)
+
+
+def test_the_slider_at_zero_closes_the_gap():
+    app = open_page("curves", reference("mgus2"))
+    assert "+0.0" not in text_of(app)
+    checked(control(app, "select_slider", "Strength").set_value(0.0).run())
+    assert text_of(app).count("+0.0") >= 3
+    other = open_page("curves", reference("mgus2"), tau=0.0, family="nelsen2")
+    assert "does not lie on Kaplan-Meier" in text_of(other)
+
+
+def test_the_families_and_jiangs_curve_can_be_overlaid():
+    app = open_page("curves", reference("bmt"), family="clayton", overlay=True, jiang=True)
+    traces = json.loads(app.get("plotly_chart")[0].proto.spec)["data"]
+    assert {"Frank", "Gumbel", "Nelsen 2", "Jiang's closed form"} < {t.get("name") for t in traces}
+
+
+def test_choices_reach_other_pages():
+    app = open_page("curves", cohort := reference("bmt"))
+    checked(control(app, "selectbox", "Family").set_value("frank").run())
+    checked(app.switch_page("pages/prognosis.py").run())
+    now = control(app, "number_input", "Alive at").value
+    table = sc.fit_copula(cohort, "frank").survival([now + 500], progression_free_at=now)
+    assert "Copula (Frank)" in text_of(app)
+    assert words.precise_percent(table.estimate[0]) in text_of(app)
+    checked(app.switch_page("pages/curves.py").run())
+    assert control(app, "selectbox", "Family").value == "frank"
+
+
+def test_a_patient_outside_the_data_gets_a_warning():
+    app = open_page("prognosis", reference("bmt"), **{"Patient A:age": 95.0})
+    assert any("outside the range" in warning.value for warning in app.warning)
+
+
+def test_the_simulated_example_is_what_its_script_makes():
+    from assets.examples.make_kidney import kidney_registry
+
+    assert kidney_registry().to_csv(index=False, lineterminator="\n") == examples()[
+        "kidney"
+    ].path.read_text("utf-8")
+    assert "simulated" in examples()["kidney"].title
