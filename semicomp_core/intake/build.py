@@ -139,9 +139,9 @@ def _cohort(
     }
     frame = {
         "time1": pd.Series(seen.time1),
-        "event1": pd.Series(seen.progressed.astype(np.int64)),
+        "event1": pd.Series(seen.progressed, dtype=np.int64),
         "time2": pd.Series(seen.time2),
-        "event2": pd.Series(seen.died.astype(np.int64)),
+        "event2": pd.Series(seen.died, dtype=np.int64),
         **{name: pd.Series(times) for name, times in seen.extra.items()},
     }
     identifiers, after_baseline, labels = [], [], {}
@@ -182,16 +182,15 @@ def _cohort(
 
 
 def _kept_rows(columns: dict[str, pd.Series], ledger: Ledger) -> pd.DataFrame:
-    kept = np.flatnonzero(ledger.kept)
-    everyone = len(kept) == len(ledger.kept)
+    everyone = ledger.kept.all()
 
     def cut(values: pd.Series) -> pd.Series:
-        values = values if everyone else pd.Series(values.array.take(kept))
-        if isinstance(values.dtype, pd.CategoricalDtype):
-            used = np.bincount(
-                values.cat.codes.to_numpy(np.int64) + 1, minlength=len(values.cat.categories) + 1
-            )
-            return values.cat.set_categories(values.cat.categories[used[1:] > 0])
-        return values
+        values = values if everyone else pd.Series(values.array[ledger.kept], copy=False)
+        if not isinstance(values.dtype, pd.CategoricalDtype):
+            return values
+        levels = values.cat.categories
+        used = np.zeros(len(levels) + 1, dtype=np.bool_)
+        used[values.array.codes] = True
+        return values if used[:-1].all() else values.cat.set_categories(levels[used[:-1]])
 
-    return pd.DataFrame({name: cut(values) for name, values in columns.items()})
+    return pd.DataFrame({name: cut(values) for name, values in columns.items()}, copy=False)

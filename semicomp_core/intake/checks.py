@@ -1,6 +1,7 @@
 """Signs that a file was mapped wrongly. They change nothing; they only warn."""
 
 import numpy as np
+import pandas as pd
 
 from ..arrays import Floats
 from ..categories import level_text
@@ -24,17 +25,14 @@ _ENOUGH = 20  # patients, before a share of them means anything
 def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> None:
     """Look among durations for codes such as 999, and for dates stored as numbers."""
     known = values[ledger.kept & ~np.isnan(values)]
-    coded = np.isin(known, _CODES)
-    others = known[~coded]
+    tally = pd.Series(known, copy=False).value_counts(sort=False)
+    times, counts = tally.index.to_numpy(), tally.to_numpy()
+    coded = np.isin(times, _CODES)
     suspects = []
-    for code, count in zip(*np.unique(known[coded], return_counts=True), strict=True):
-        _, neighbours = np.unique(others[np.abs(others - code) <= 0.1 * code], return_counts=True)
-        beyond = len(others) > 0 and code > (1.5 if count == 1 else 1) * others.max()
-        if (
-            beyond
-            or (code > 100 and count >= 3 * neighbours.max(initial=1))
-            or count >= 5 * neighbours.max(initial=1)
-        ):
+    for code, count in sorted(zip(times[coded], counts[coded], strict=True)):
+        usual = counts[~coded & (np.abs(times - code) <= 0.1 * code)].max(initial=1)
+        beyond = not coded.all() and code > (1.5 if count == 1 else 1.05) * times[~coded].max()
+        if beyond or count >= (3 if code > 100 else 5) * usual:
             suspects.append(int(code) if code.is_integer() else float(code))
     if suspects:
         shown = " and ".join(map(level_text, suspects))

@@ -4,6 +4,7 @@ Text is interpreted once for each distinct value, and only when asked for, so a 
 little more than a short one.
 """
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,45 +12,18 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from ..arrays import Bools, Floats, Ints
 from ..categories import level_text
 from . import dates, words
+from .cells import SHORT, Coded, code, no_value, plain_numbers, spread_out
 from .numerals import Numerals, numerals
 
 Kind = Literal["empty", "number", "date", "text"]
 
-_SAMPLE = 300
-_RUN = 10
-_OF_CELLS = ("coded", "sample", "sample_numerals", "kind", "cell_unit")
-_USUAL_MISSING = pa.array(["NA", "N/A", "NULL", ".", "[Not Available]"])
-_SPACES = "[\\s\u00a0\u2007\u2009\u202f]+"
+_OF_CELLS = ("coded", "_some", "_some_plain", "sample", "sample_numerals", "kind", "cell_unit")
+_GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}\.[0-9]{3}")
 _UNIT_SUFFIX = r"^[0-9][0-9.,]* ?(\p{L}{2,8})\.?$"
-
-
-class Coded(NamedTuple):
-    """The distinct texts of a column, and each cell's place among them: -1 when missing."""
-
-    codes: Ints
-    texts: pd.Series
-
-    def spread(self, values: Floats) -> Floats:
-        """One value for each cell, from one for each text."""
-        return np.append(values, np.nan)[self.codes]
-
-    def cells(self, which: Bools) -> Bools:
-        """The cells that hold the texts in a mask."""
-        return np.append(which, False)[self.codes]
-
-    def counts(self) -> Ints:
-        return np.bincount(self.codes + 1, minlength=len(self.texts) + 1)[1:]
-
-    def recoded(self, texts: pd.Series) -> "Coded":
-        """With each text replaced. Those that become equal merge, and nulls become missing."""
-        codes, distinct = pd.factorize(texts)
-        return Coded(np.append(codes, -1)[self.codes], pd.Series(distinct, dtype="str"))
 
 
 class Glance(NamedTuple):
@@ -95,25 +69,54 @@ class Column:
         vars(column).update({key: vars(self)[key] for key in _OF_CELLS if key in vars(self)})
         return column
 
+    def prepare(self) -> None:
+        """Do the pass over all cells now. Threads may call this at once for different columns."""
+        # Not through the properties: in Python 3.11 each holds one lock for all columns.
+        name = "coded" if self._some_plain is None else "_plain"
+        vars(self)[name] = getattr(Column, name).func(self)
+
     @cached_property
     def coded(self) -> Coded:
-        return _code(self.cells)
+        return code(self.cells)
+
+    @cached_property
+    def _some(self) -> pd.Series:
+        return spread_out(self.cells)
+
+    @cached_property
+    def _some_plain(self) -> Floats | None:
+        """The sampled numbers, if they are numbers already or need no tidying."""
+        some: Floats | None = None
+        if self.cells.dtype.kind in "iuf":
+            some = self._some.to_numpy(np.float64)
+        elif isinstance(self.cells.dtype, pd.StringDtype):
+            some = plain_numbers(self._some)
+        return None if some is None or not np.isfinite(some).any() else some[np.isfinite(some)]
+
+    @cached_property
+    def decimal_marks(self) -> set[str]:
+        """The decimal marks that some sampled number cannot be read without."""
+        if self.kind != "number" or self.cells.dtype.kind != "O":
+            return set()
+        if self._some_plain is None:
+            return self.sample_numerals.marks
+        pointed = (cell for cell in self._some.tolist() if "." in cell[1:-1])
+        return {"."} if any(not _GROUPED.fullmatch(cell) for cell in pointed) else set()
 
     @cached_property
     def sample(self) -> Coded:
         """Filled cells from all through the column."""
-        if len(self.cells) <= 10 * _SAMPLE:
+        if len(self.cells) <= SHORT:
             return self.coded
-        sample = _code(_spread_out(self.cells))
+        sample = code(self._some)
         return sample if len(sample.texts) else self.coded
 
     @cached_property
     def glance(self) -> Glance:
         """The sample in figures, without the cost of text when the cells are numbers already."""
-        if self.cells.dtype.kind in "iuf":
-            values = _spread_out(self.cells).dropna().to_numpy()
-            distinct = pd.unique(values)
-            return Glance(distinct[np.isfinite(distinct)], len(distinct), len(values))
+        if self._some_plain is not None:
+            distinct = pd.unique(self._some_plain)
+            return Glance(distinct, len(distinct), len(self._some_plain))
         numbers = np.empty(0)
         if self.kind == "number":
             numbers = self.sample_numerals.values(self.decimal or ".")
@@ -127,13 +130,16 @@ class Column:
     @cached_property
     def kind(self) -> Kind:
         """What most of the filled cells are."""
+        if self._some_plain is not None:
+            return "number"
         if self.cells.dtype.kind in "iufM":
-            typed: Kind = "date" if self.cells.dtype.kind == "M" else "number"
-            return typed if self.cells.notna().any() else "empty"
+            return "date" if self.cells.dtype.kind == "M" and len(self._some) else "empty"
         texts = self.sample.texts
         if not len(texts):
             return "empty"
-        counts = self.sample.counts() * ~_no_value(texts)
+        counts = self.sample.counts() * ~no_value(texts)
+        if not texts.str.contains("[0-9]").any():
+            return "text"
         if counts[self.sample_numerals.readable].sum() > counts.sum() / 2:
             return "number"
         usual = np.argsort(-counts, kind="stable")[:40]
@@ -145,17 +151,17 @@ class Column:
         """The cells that hold a value of the column's kind, or something unreadable."""
         if self._plain is not None:
             return ~np.isnan(self._plain)
-        return self.coded.cells(~_no_value(self.coded.texts) | (self.kind == "text"))
+        return self.coded.cells(~no_value(self.coded.texts) | (self.kind == "text"))
 
     @cached_property
     def cell_unit(self) -> str | None:
         """The unit in cells such as "14 months", if they all have the same."""
-        if self.cells.dtype.kind != "O":
+        if self.cells.dtype.kind != "O" or self._some_plain is not None:
             return None
         texts = self.sample.texts
         if not texts.str.fullmatch(_UNIT_SUFFIX).any():
             return None
-        suffixes = texts[~_no_value(texts)].str.replace(_UNIT_SUFFIX, r"\1", regex=True)
+        suffixes = texts[~no_value(texts)].str.replace(_UNIT_SUFFIX, r"\1", regex=True)
         units = {words.unit_in(suffix) for suffix in suffixes.unique()}
         return units.pop() if len(units) == 1 else None
 
@@ -171,21 +177,14 @@ class Column:
         """The numbers, when Arrow can read every cell and a point can only be a decimal mark."""
         if self.cells.dtype.kind in "iuf":
             return self.cells.to_numpy(np.float64)
-        if not isinstance(self.cells.dtype, pd.StringDtype) or self.kind != "number":
+        some = self._some_plain
+        if some is None:
             return None
-        sample = self.sample_numerals
-        if not sample.with_point.all():
+        # Beside 412 and 968, or without a sign of the file's habit, 1.521 may be over a thousand.
+        unsure = self.decimal != "." or ((some >= 100).any() and (some % 1).any())
+        if unsure and not self.decimal_marks and self.cells.str.contains(".", regex=False).any():
             return None
-        cells = pa.array(self.cells)
-        doubtful = self.decimal != "." or sample.mark_by_size() == ","
-        if doubtful and not sample.marks and pc.any(pc.match_substring(cells, ".")).as_py():
-            return None
-        if (self.sample.codes < 0).any():
-            cells = pc.if_else(pc.is_in(cells, _USUAL_MISSING.cast(cells.type)), None, cells)
-        try:
-            return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
-        except pa.ArrowInvalid:
-            return None
+        return plain_numbers(self.cells)
 
     @cached_property
     def _numerals(self) -> Numerals:
@@ -195,12 +194,13 @@ class Column:
         """The cells as numbers. `decimal` is the user's word on texts such as 1,234."""
         if self._plain is not None and not (decimal == "," and self.cells.dtype.kind == "O"):
             infinite = np.isinf(self._plain)
-            return Reading(np.where(infinite, np.nan, self._plain), infinite)
+            finite = np.where(infinite, np.nan, self._plain) if infinite.any() else self._plain
+            return Reading(finite, infinite)
         found = self._numerals
         ambiguous = found.texts[found.ambiguous]
         mark = (decimal or self._decimal_mark(found, ambiguous)) if len(ambiguous) else "."
         values = self.coded.spread(found.values(mark or "."))
-        unreadable = np.isnan(values) & self.coded.cells(~_no_value(self.coded.texts))
+        unreadable = np.isnan(values) & self.coded.cells(~no_value(self.coded.texts))
         return Reading(values, unreadable, None if mark else ambiguous.iloc[0])
 
     def _decimal_mark(self, found: Numerals, ambiguous: pd.Series) -> str | None:
@@ -223,7 +223,8 @@ class Column:
         """Its distinct dates whose reading depends on the order of day and month."""
         if self.kind != "date" or self.cells.dtype.kind == "M":
             return []
-        return dates.in_figures(self._calendar.texts)
+        texts = self._calendar.texts
+        return dates.in_figures(texts[~texts.str.match("[0-9]{4}")])
 
     def days(self, order: str) -> Reading:
         """The cells as days since 1970."""
@@ -234,6 +235,9 @@ class Column:
         else:
             texts = self._calendar.texts
             distinct = dates.days_from_numbers(numerals(texts).values(self.decimal or "."))
+            iso = texts.where(texts.str.fullmatch("[12][0-9]{3}-[0-9]{2}-[0-9]{2}"))
+            stamps = pd.to_datetime(iso, format="%Y-%m-%d", errors="coerce")
+            distinct = np.fmin(distinct, dates.days_from_stamps(stamps))
             written = np.flatnonzero(np.isnan(distinct))
             distinct[written] = [dates.day_of(text, order) for text in texts.iloc[written]]
             days = self._calendar.spread(distinct)
@@ -242,40 +246,3 @@ class Column:
     def texts_at(self, which: Bools) -> list[str]:
         """The distinct texts in some cells, for a message."""
         return [level_text(cell) for cell in self.cells[which].dropna().unique()]
-
-
-def _spread_out(cells: pd.Series) -> pd.Series:
-    """Short runs of filled cells, evenly spaced, so that a pattern in the rows cannot hide."""
-    if len(cells) <= 10 * _SAMPLE:
-        return cells
-    filled = np.flatnonzero(cells.notna())
-    if len(filled) > _SAMPLE:
-        starts = np.linspace(0, len(filled) - _RUN, _SAMPLE // _RUN).astype(np.int64)
-        filled = filled[(starts[:, None] + np.arange(_RUN)).ravel()]
-    return cells.iloc[filled]
-
-
-def _no_value(texts: pd.Series) -> Bools:
-    return texts.str.lower().isin(words.NO_VALUE).to_numpy(bool)
-
-
-def _code(cells: pd.Series) -> Coded:
-    codes, distinct = pd.factorize(cells)
-    if not isinstance(cells.dtype, pd.StringDtype):
-        distinct = [level_text(value) for value in distinct]
-    raw = pd.Series(distinct, dtype="str")
-    if cells.dtype.kind in "iufM":
-        return Coded(codes, raw)
-    texts = raw
-    untidy = raw.str.contains("[^!-~]|^=").to_numpy(bool)
-    if untidy.any():
-        tidy = raw[untidy].str.replace('^="(.*)"$', r"\1", regex=True)  # Excel's text formula
-        tidy = tidy.str.replace("[\u200b\ufeff]", "", regex=True)
-        texts = raw.mask(
-            untidy, tidy.str.replace(_SPACES, " ", regex=True).str.strip().str.normalize("NFC")
-        )
-    missing = texts.str.lower().str.strip("[]()<>").isin(words.MISSING)
-    if texts.isin(["+", "++"]).any():
-        missing &= texts != "-"
-    coded = Coded(codes, raw)
-    return coded.recoded(texts.mask(missing)) if untidy.any() or missing.any() else coded

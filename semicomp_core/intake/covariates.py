@@ -24,6 +24,8 @@ def as_text(column: Column) -> pd.Series:
     if column.cells.dtype.kind == "i":
         return column.cells.astype("str")
     codes, texts = column.coded
+    if len(texts) == len(codes):  # all different, so already in order
+        return texts
     return pd.Series(texts.array.take(codes, allow_fill=True))
 
 
@@ -66,7 +68,15 @@ def _numbers(column: Column, plan: Json, ledger: Ledger, *, quiet: bool) -> pd.S
     if reading.unreadable.any():
         # Stages 1, 2, 3 and 3a are categories; ages with a few ">89" are numbers.
         few = len(column.coded.texts) <= _FEW_LEVELS and column.cells.dtype.kind == "O"
-        if few or reading.unreadable.sum() > (1 - _READABLE) * column.filled.sum():
+        if few:
+            return None
+        if reading.unreadable.sum() > max(1, (1 - _READABLE) * column.filled.sum()):
+            examples = quoted(column.texts_at(reading.unreadable), 3)
+            message = (
+                f"{quoted([column.name])} was not read as numbers, because it also holds "
+                f"{examples}."
+            )
+            ledger.report("not_numeric", "note", reading.unreadable, message)
             return None
         if not quiet:
             check_readable(column, reading, "number", ledger, outcome=False)
@@ -76,8 +86,12 @@ def _numbers(column: Column, plan: Json, ledger: Ledger, *, quiet: bool) -> pd.S
         values = np.where(np.isin(values, pd.to_numeric(codes, errors="coerce")), np.nan, values)
     elif column.cells.dtype.kind == "i":
         return column.cells
-    whole = (values == np.rint(values)).all() and np.abs(values).max() < 2**53
-    return pd.Series(values.astype(np.int64) if whole else values)
+    if not (column.glance.numbers % 1).any():
+        with np.errstate(invalid="ignore"):
+            whole = values.astype(np.int64)
+        if (whole == values).all():
+            return pd.Series(whole, copy=False)
+    return pd.Series(values)
 
 
 def _is_labelled(column: Column) -> bool:
@@ -97,16 +111,16 @@ def _labelled(column: Column) -> pd.Series:
 
 
 def _category(coded: Coded, column: Column, ledger: Ledger) -> pd.Series:
-    """Levels that differ only in letter case are one level, in its commonest spelling."""
+    """Levels that differ only in letter case or a full stop take their commonest spelling."""
     spellings = defaultdict(list)
     for text, count in zip(coded.texts, coded.counts(), strict=True):
         # In short codes such as the genotypes "Aa" and "AA", case can matter.
         short = len(text) < 3 and text.lower() not in ("m", "f", *words.YES, *words.NO)
-        spellings[text if short else text.casefold()].append((-count, text))
+        spellings[text if short else text.casefold().removesuffix(".")].append((-count, text))
     usual = {text: min(group)[1] for group in spellings.values() for _, text in group}
     if rare := sorted(text for text in usual if usual[text] != text):
         ledger.report(
-            "letter_case",
+            "level_spelling",
             "note",
             coded.cells(coded.texts.isin(rare).to_numpy(bool)),
             f"In {quoted([column.name])}, {quoted(rare, 3)} was read as "

@@ -23,6 +23,8 @@ CODE_PAGES = (
     *("cp932", "gb18030", "big5", "cp949", "koi8_r"),
 )
 _SAMPLE = 200_000
+# Fixed-width exports pad the ends of words with zero bytes. Anywhere else they mean damage.
+_PADDING = re.compile(rb'(?<=[A-Za-z])\x00{1,80}(?=[,;\t|"\r\n])')
 _CONTROLS = re.compile(rb"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 
 
@@ -35,6 +37,8 @@ def to_utf8(content: bytes, given: str | None) -> tuple[bytes, str | None]:
             raise DataError(
                 "The file is cut short or damaged, or is not text. Export or copy it again."
             ) from None
+    if b"\0" in content[:_SAMPLE] and not _CONTROLS.search(content[:_SAMPLE].replace(b"\0", b"")):
+        content = _PADDING.sub(b"", content)
     head = content[:_SAMPLE]
     if len(_CONTROLS.findall(head)) > len(head) / 100 or b"\0" in content:
         raise DataError(
@@ -95,6 +99,12 @@ def _guess(content: bytes) -> str:
     best = max(scores, key=scores.__getitem__)
     if scores[best] >= 0.85:
         return best
+    # Read as Cyrillic, East Asian text has capitals and signs in the middle of its words.
+    words = re.findall(rb"[\x80-\xff]+", sample)
+    russian = [word.decode("cp1251", "replace") for word in words]
+    cased = [word.isalpha() and (word.islower() or word.istitle()) for word in russian]
+    if sum(cased) > 0.9 * len(words) and len(b"".join(words)) > 3 * len(words):
+        return "cp1251"
     match = from_bytes(sample, cp_isolation=list(CODE_PAGES)).best()
     return match.encoding if match else best
 

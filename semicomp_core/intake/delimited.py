@@ -34,8 +34,8 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
     _refuse_markup(content)
     content = content.removesuffix(b"\x1a")  # the end-of-file mark of DOS
     if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    lines = content.count(b"\n") + (not content.endswith(b"\n"))
+        content = _unix_line_ends(content)
+    lines = _line_ends(content) + (not content.endswith(b"\n"))
     check_shape(lines - HEAD_ROWS, 0)
     declared = re.match(rb'"?sep=([\t -~])"?[,;\t]*\n', content, re.IGNORECASE)
     if declared:
@@ -46,9 +46,9 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
     if separator == " " or f'{separator} "' in head:
         content = _regular(content.decode(), separator)
         head, separator = content[:_HEAD_BYTES].decode(errors="ignore"), ","
-    width, _ = _usual_width(head, separator)
+    width, regularity = _usual_width(head, separator)
     check_shape(0, width)
-    grid = _parse(content, separator, width)
+    grid = _parse(content, separator, width, regular=regularity == 1)
     if grid.height < lines:
         _refuse_open_quote(grid, separator, width)
     last_line = content[content.rfind(b"\n") + 1 :].decode()
@@ -66,6 +66,18 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         )
         table = table.noting(Finding("short_rows", "warning", message, tuple(short)))
     return _with_encoding(table, legacy, content, guessed=encoding is None) if legacy else table
+
+
+def _unix_line_ends(content: bytes) -> bytes:
+    if b"\r\r\n" in content[:_HEAD_BYTES]:  # a Windows file that was converted twice
+        content = content.replace(b"\r\r\n", b"\n")
+    return content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _line_ends(content: bytes) -> int:
+    letters = np.frombuffer(content, np.uint8)  # several times faster than bytes.count
+    starts = range(0, len(letters), _HEAD_BYTES)
+    return sum(int(np.count_nonzero(letters[at : at + _HEAD_BYTES] == ord("\n"))) for at in starts)
 
 
 def _refuse_markup(content: bytes) -> None:
@@ -127,31 +139,43 @@ def _regular(text: str, separator: str) -> bytes:
     return (written if text.endswith("\n") else written.removesuffix("\n")).encode()
 
 
-def _parse(content: bytes, separator: str, width: int) -> Grid:
-    ragged: dict[int, str] = {}
+def _split(content: bytes, separator: str, width: int, ragged: dict[int, str] | None) -> pa.Table:
+    """The rows of the usual width. Others go into `ragged`; without it, they are an error."""
 
     def set_aside(row: arrow_csv.InvalidRow) -> str:
+        assert ragged is not None
         ragged[row.number] = row.text
         return "skip"
 
     names = [str(place) for place in range(width)]
+    return arrow_csv.read_csv(
+        pa.BufferReader(content),
+        # Only a single thread knows the number of a row.
+        arrow_csv.ReadOptions(
+            use_threads=ragged is None, block_size=_BLOCK_BYTES, column_names=names
+        ),
+        arrow_csv.ParseOptions(
+            delimiter=separator,
+            newlines_in_values=b'"' in content,
+            ignore_empty_lines=False,
+            invalid_row_handler=None if ragged is None else set_aside,
+        ),
+        arrow_csv.ConvertOptions(
+            column_types=dict.fromkeys(names, pa.large_string()),
+            null_values=[""],
+            strings_can_be_null=True,
+            check_utf8=False,
+        ),
+    )
+
+
+def _parse(content: bytes, separator: str, width: int, *, regular: bool) -> Grid:
+    if regular and len(content) > _BLOCK_BYTES:
+        with suppress(pa.ArrowException):
+            return Grid(_split(content, separator, width, None).columns)
+    ragged: dict[int, str] = {}
     try:
-        even = arrow_csv.read_csv(
-            pa.BufferReader(content),
-            arrow_csv.ReadOptions(use_threads=False, block_size=_BLOCK_BYTES, column_names=names),
-            arrow_csv.ParseOptions(
-                delimiter=separator,
-                newlines_in_values=True,
-                ignore_empty_lines=False,
-                invalid_row_handler=set_aside,
-            ),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()),
-                null_values=[""],
-                strings_can_be_null=True,
-                check_utf8=False,
-            ),
-        )
+        even = _split(content, separator, width, ragged)
         uneven = [next(csv.reader([text], delimiter=separator), []) for text in ragged.values()]
     except (pa.ArrowException, csv.Error, ValueError):
         raise DataError(

@@ -113,10 +113,10 @@ def stated_unit(column: Column) -> str | None:
     return column.cell_unit or next(filter(None, stated), None)
 
 
-def has_date_numbers(column: Column) -> bool:
-    """Whether a column's numbers are of the size of Excel's dates, or of 20190325."""
-    if column.kind != "number" or not len(values := column.glance.numbers):
-        return False
+def could_be_dates(column: Column) -> bool:
+    """Whether a column holds dates, or numbers the size of Excel's dates or of 20190325."""
+    if column.kind != "number" or stated_unit(column) or not len(values := column.glance.numbers):
+        return column.kind == "date"
     middle = np.median(values)
     return bool(15_000 <= middle < 80_000 or 18_000_101 <= middle <= 21_001_231)
 
@@ -125,7 +125,7 @@ def is_dated(column: Column) -> bool:
     """Whether a column holds dates, as dates or as numbers under a name that says so."""
     if column.kind == "date":
         return True
-    if not has_date_numbers(column) or stated_unit(column):
+    if not could_be_dates(column):
         return False
     name = name_words(column.heading)
     return bool(_DATE.search(name) or _ORIGIN.search(name) or column.name.upper().endswith("DT"))

@@ -7,7 +7,7 @@ from ..cohort import Names
 from ..errors import DataError
 from . import headings, words
 from .column import Column
-from .headings import could_be_status, could_be_time, is_dated, name_set, subject
+from .headings import could_be_dates, could_be_status, could_be_time, is_dated, name_set, subject
 from .ledger import Ledger
 from .mapping import ENDPOINTS
 from .questions import AmbiguousData, Choice, Json, ask, quoted
@@ -47,6 +47,7 @@ _GENERIC = words.any_of(
     zeit, patient, current, final"""
 )
 _SHARED_COLUMNS = ("id", "origin", "last_contact", "entry")
+_FEW = 5
 _FILLED = 0.9  # a time filled for more patients than this cannot itself mark the event
 
 
@@ -242,10 +243,12 @@ def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
         return
     time = table.columns[plan["death"]["time"]]
     times = list(filter(could_be_time, _free(table, plan)))
-    alike = [c for c in times if time.kind == "empty" or is_dated(c) == is_dated(time)]
+    alike = [c for c in times if time.kind == "empty" or could_be_dates(c) == could_be_dates(time)]
     named = [c for c in alike if subject(c).endpoint == "follow_up"]
     if len(named) == 1:
         plan["last_contact"] = named[0].name
+        return
+    if not named and lacking < _FEW:  # they are left out, with a finding
         return
     text = (
         f"{quoted([time.name])} is empty for {lacking:,} of the living. Which column holds their "
@@ -274,10 +277,12 @@ def infer_entry(table: Table, plan: Json) -> None:
 def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
     """Find the date of time zero, when an outcome is a date."""
     sources = [table.columns[name] for name in (*outcome_sources(plan), plan.get("entry")) if name]
-    dated = [column.name for column in sources if is_dated(column)]
+    dated = [column.name for column in sources if could_be_dates(column)]
     if plan.get("origin") or not dated:
         return
     dates = [c for c in _free(table, plan) if is_dated(c)]
+    if not any(map(is_dated, sources)) and (not dates or "origin" in plan):
+        return  # large numbers can also be ages in days
     likely = [c for c in dates if not headings.names_birth(c) and not subject(c).endpoint]
     named = list(filter(headings.names_origin, likely))
     if len(named) == 1:

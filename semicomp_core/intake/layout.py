@@ -18,6 +18,7 @@ from ..findings import Finding, counted
 from . import words
 from .column import Column
 from .dates import is_date
+from .headings import subject_of
 from .questions import quoted
 from .table import Table, make_table, tidy
 
@@ -88,7 +89,9 @@ def table_from(grid: Grid, decimal: str | None) -> Table:
     header = _find_header(
         head, figures, {i for i, p in enumerate(filled[:HEAD_ROWS]) if p + 1 in grid.short}
     )
-    body = filled[header.last + 1 :]
+    below = head[header.last + 1 : header.last + 2]
+    ruled = any(not "".join(row).strip("-–—=_+") for row in below)  # dashes under the header
+    body = filled[header.last + 1 + ruled :]
     body = np.setdiff1d(
         body, _interruptions(grid, body, head[header.first : header.last + 1]), True
     )
@@ -104,7 +107,7 @@ def table_from(grid: Grid, decimal: str | None) -> Table:
         column = Column(name, pd.Series(cells, dtype="str"), label, note)
         if name or column.kind != "empty":
             columns.append(column)
-    marks = {mark for c in columns if c.kind == "number" for mark in c.sample_numerals.marks}
+    marks = {mark for c in columns for mark in c.decimal_marks}
     decimal = marks.pop() if len(marks) == 1 else decimal
     columns = [column.changed(decimal=decimal) for column in columns]
 
@@ -235,7 +238,8 @@ def _read_header(block: list[Row]) -> tuple[Row, Row, Row]:
     counts, group, names = Counter(lower), "", []
     for above, name in zip(upper, lower, strict=True):
         group = above or group
-        joined = f"{group} {name}" if counts[name] > 1 or _is_generic(name) else name
+        needs_group = counts[name] > 1 or (_is_generic(name) and subject_of(group).endpoint)
+        joined = f"{group} {name}" if needs_group else name
         names.append(joined if name else above)
     return names, nothing, notes
 
@@ -244,11 +248,8 @@ def _is_grouped(upper: Row, lower: Row) -> bool:
     """Whether the upper row spans the lower, as merged or repeated cells do."""
     groups = [name for name in upper if name]
     gaps = any(name and not above for above, name in zip(upper, lower, strict=True))
-    return (
-        gaps
-        or len(set(groups)) < len(groups)
-        or sum(map(_is_generic, lower)) > 1 > _is_units(lower)
-    )
+    generic = sum(map(_is_generic, lower)) > 1 and not _is_units(lower)
+    return gaps or len(set(groups)) < len(groups) or generic
 
 
 def _interruptions(grid: Grid, body: Ints, header: list[Row]) -> Ints:
@@ -257,7 +258,7 @@ def _interruptions(grid: Grid, body: Ints, header: list[Row]) -> Ints:
     cells = grid.columns[place]
     starts = pa.array([row[place] for row in header], pa.large_string())
     suspect = pc.or_(pc.is_in(cells, starts), pc.starts_with(cells, "#").fill_null(False))
-    suspects = np.intersect1d(np.flatnonzero(suspect), body, True)
+    suspects = body[suspect.to_numpy()[body]]
     short = grid.short
     return np.array(
         [

@@ -35,10 +35,10 @@ class _Clock:
     origin: Floats | None
 
     def counts_days(self, column: Column) -> bool:
-        return self.origin is not None and _holds_dates(column)
+        return self.origin is not None and headings.could_be_dates(column)
 
     def read(self, column: Column) -> Floats:
-        if self.origin is not None and _holds_dates(column):
+        if self.origin is not None and headings.could_be_dates(column):
             return _days(column, self.order, self.ledger) - self.origin
         values, unreadable, _ = read_numbers(column, self.plan, self.ledger)
         absurd = (np.abs(values) > _LONGEST) | ((np.abs(values) < _SHORTEST) & (values != 0))
@@ -66,12 +66,6 @@ class _Clock:
             )
             raise ask("unit", text, choices, int(self.ledger.kept.sum()))
         return self.read(column) * (DAYS_IN[own] / DAYS_IN[unit] if own and unit else 1)
-
-
-def _holds_dates(column: Column) -> bool:
-    return column.kind == "date" or (
-        headings.has_date_numbers(column) and not headings.stated_unit(column)
-    )
 
 
 def _days(column: Column, order: str, ledger: Ledger) -> Floats:

@@ -22,9 +22,8 @@ _LEGEND = re.compile(r"\b([0-9]) ?[=:] ?([^\W\d][^0-9,;/|()\[\]]*)")  # 1 = dead
 _LEGEND_REVERSED = re.compile(r"([^\W\d][^0-9,;/|()\[\]=]*?) ?= ?([0-9])\b")  # dead = 1
 _DENIED = re.compile(r"(no|not|non|nao|nicht|pas|sin|sem|sans|kein\w*) ")
 _FREEDOM = any_of("free, freedom, *frei*, control, libre, livre, sans, without, no, remission")
-_SURVIVAL_ENDPOINT = any_of(
-    "surv*, superviv*, sobrevida, *uberleb*, status, interval, estado, statut"
-)
+_SURVIVAL = any_of("surv*, superviv*, sobrevi*, *uberleb*, vital*")
+_ENDPOINT_NAME = any_of("status, interval, estado, statut")
 
 
 def value_key(value: object) -> str:
@@ -99,11 +98,12 @@ def _yes_means(column: Column, endpoint: str, *, in_words: bool) -> bool | None:
         alive, dead = words.ALIVE.search(name), words.DEAD.search(name)
         if alive and not dead and in_words:
             return False
-        survival = in_words and not dead and _SURVIVAL_ENDPOINT.search(name)
+        survival = in_words and not dead and _SURVIVAL.search(name)
         return None if alive or survival else True
     if not _FREEDOM.search(name):
         return True
-    if _SURVIVAL_ENDPOINT.search(name):  # 1 is the event by custom, but "yes" may mean "free"
+    if _SURVIVAL.search(name) or _ENDPOINT_NAME.search(name):
+        # 1 is the event by custom, but "yes" may mean "free of it".
         return None if in_words else True
     return False if in_words else None
 

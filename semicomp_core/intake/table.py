@@ -1,7 +1,9 @@
 """A file after parsing and before interpretation: named columns, and the row numbers."""
 
+import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
@@ -16,6 +18,8 @@ from .column import Column
 from .limits import check_shape
 from .questions import quoted
 from .words import fold
+
+_LONG = 50_000  # rows, from which threads pay
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +90,9 @@ def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding
             f"'{next(iter(copies))} (2)'."
         )
         findings = (*findings, Finding("repeated_columns", "note", message))
+    if len(rows) > _LONG:
+        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:  # Arrow releases the GIL
+            list(pool.map(Column.prepare, named.values()))
     return Table(named, rows, tuple(findings))
 
 

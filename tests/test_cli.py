@@ -1,0 +1,88 @@
+"""The command line, run as a user runs it."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from semicomp_core import __version__, cli, launch
+from tests.intake.helpers import PLAIN, frame
+from tests.support import ROOT
+
+
+@pytest.fixture
+def semicomp(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    frame([*PLAIN, [5, 1, 5, 1], [-1, 0, 9, 0]], id=[1, 1, *range(3, 11)]).to_csv(
+        "a.csv", index=False
+    )
+    (tmp_path / "rules.json").write_text('{"rules": {"same_day": "death_only"}}')
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["semicomp", *arguments])
+        with pytest.raises(SystemExit) as ended:
+            cli.main()
+        return ended.value.code, *capsys.readouterr()
+
+    return run
+
+
+def test_check_prints_the_mapping_counts_and_findings(semicomp):
+    status, out, err = semicomp("check", "a.csv", "--mapping", "rules.json")
+    text = " ".join(out.split())
+    assert (status, err) == (0, "")
+    assert '"same_day": "death_only"' in text
+    assert "10 Rows read -1 A negative time 9 Patients used 4 With progression 5 With death" in text
+    assert "Check these rows in the file. Row 11." in text
+    assert 'add {"duplicates": "first"} to the mapping' in text
+
+
+def test_a_saved_mapping_and_the_findings_can_be_used_again(semicomp, tmp_path):
+    first = semicomp(
+        "check", "a.csv", "--mapping", "rules.json", "--save", "m.json", "--findings", "f.csv"
+    )
+    assert json.loads((tmp_path / "m.json").read_text())["version"] == 1
+    assert "11,warning,negative_time" in (tmp_path / "f.csv").read_text(encoding="utf-8")
+    assert semicomp("check", "a.csv", "--mapping", "m.json") == first
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["a.csv"], '{"rules": {"same_day": "death_only"}}'),
+        (["b.csv"], "no file 'b.csv'"),
+        (["a.csv", "--mapping", "a.csv"], "not valid JSON"),
+        (["a.csv", "--mapping", "rules.json", "--save", "./a.csv"], "already in use"),
+        (["a.csv", "--mapping", "rules.json", "--save", "nowhere/m.json"], "Cannot write"),
+    ],
+)
+def test_bad_input_is_one_message_and_status_2(semicomp, arguments, cause):
+    status, out, err = semicomp("check", *arguments)
+    assert (status, out) == (2, "")
+    assert cause in err
+    assert "Traceback" not in err
+
+
+def test_control_characters_in_a_file_cannot_reach_the_terminal(semicomp, tmp_path):
+    (tmp_path / "b.csv").write_text(
+        "\x1b]0;title \x9b2J\u202e\n" + frame().to_csv(index=False), "utf-8"
+    )
+    status, out, _ = semicomp("check", "b.csv")
+    assert status == 0
+    assert r"\u001b]0;title \u009b2J\u202e" in out
+
+
+def test_no_command_starts_the_dashboard(semicomp, monkeypatch):
+    calls = []
+    monkeypatch.setattr(launch, "serve", lambda **options: calls.append(options) or 3)
+    assert semicomp("--port", "8600")[0] == 3
+    assert calls == [{"host": "127.0.0.1", "port": 8600}]
+
+
+@pytest.mark.parametrize("option", ["--help", "--version"])
+def test_help_and_version_import_nothing_heavy(option):
+    command = [sys.executable, "-X", "importtime", "-m", "semicomp_core.cli", option]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True)
+    assert ("check" if option == "--help" else __version__) in done.stdout
+    assert not any(heavy in done.stderr for heavy in ("numpy", "pandas", "streamlit"))
