@@ -74,7 +74,7 @@ def _names(names: object) -> tuple[str, ...]:
     for name in listed:
         if not isinstance(name, str):
             raise DataError(f"Covariates are a list of column names, and {name!r} is not a name.")
-    return tuple(dict.fromkeys(listed))
+    return tuple(dict.fromkeys(map(str, listed)))
 
 
 def read_columns(
@@ -92,7 +92,7 @@ def read_columns(
         else:
             values = as_category(series).array
             known = values.codes[values.codes >= 0]
-            unique = np.count_nonzero(np.bincount(known)) > max(10, len(known) / 2)
+            unique = int(np.count_nonzero(np.bincount(known))) > max(10, len(known) / 2)
         if unique or name in cohort.identifiers:
             message = (
                 f"{name!r} seems to identify patients rather than describe them, so it was left "
@@ -170,7 +170,7 @@ def build_design(
     for line, term in zip(matrix[1:], terms, strict=True):
         values = taken[term.column]
         if isinstance(values, pd.Categorical):
-            values = values.codes == [str(level) for level in values.categories].index(term.level)
+            values = values.codes == list(map(str, values.categories)).index(str(term.level))
         line[:] = (values - term.centre) / term.scale
     return Design(tuple(covariates), tuple(terms), rows), matrix
 
@@ -260,5 +260,6 @@ def _known_level(covariate: Covariate, given: object) -> str:
         return level
     listed = ", ".join(repr(level) for level in covariate.levels[:20])
     raise DataError(
-        f"No patient in the model has {covariate.name!r} equal to {given!r}. Choose one of {listed}."
+        f"No patient in the model has {covariate.name!r} equal to {given!r}. "
+        f"Choose one of {listed}."
     )

@@ -27,7 +27,7 @@ def fit_findings(problem: Problem, found: Search, estimate: Estimate) -> list[Fi
             "rare levels, or fit the model without a frailty."
         )
         findings.append(Finding("not_converged", "warning", message))
-    findings += _infinite_ratios(problem, estimate) + _shape_findings(problem, estimate)
+    findings += _infinite_ratios(problem, estimate) + _baseline_findings(problem, estimate)
     return findings + (_theta_findings(problem, found, estimate) if problem.model.frailty else [])
 
 
@@ -68,7 +68,7 @@ def _levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
     return [repr(level) for level in levels if not counts.get(level, rest)]
 
 
-def _shape_findings(problem: Problem, estimate: Estimate) -> list[Finding]:
+def _baseline_findings(problem: Problem, estimate: Estimate) -> list[Finding]:
     findings, likelihood = [], estimate.likelihood
     if (np.abs(estimate.parameters[likelihood.shapes]) > likelihood.shape_limits - 1e-3).any():
         message = (

@@ -53,15 +53,15 @@ class Estimate:
         return gradients[:, :count] - row_products(jumps, self._jump_response)
 
 
-def estimate_at(likelihood: Likelihood, parameters: Floats) -> Estimate:
-    """Invert the information. A spread at either of its bounds counts as known."""
+def estimate_at(likelihood: Likelihood, parameters: Floats, *, held: bool = False) -> Estimate:
+    """Invert the information. A spread that is `held`, or at a bound, counts as known."""
     at = likelihood.evaluate(parameters)
     with np.errstate(all="ignore"):
         information = likelihood.derivatives(at).information
         profiled, response = without_jumps(information)
     free = np.ones(len(profiled), dtype=np.bool_)
     free[list(likelihood.redundant)] = False
-    free[0] = 0 < parameters[0] < likelihood.spread_limit
+    free[0] = not held and 0 < parameters[0] < likelihood.spread_limit
     covariance, regular = np.zeros(profiled.shape), True
     if not np.isfinite(profiled[np.ix_(free, free)]).all():
         covariance[:], regular = np.nan, False
@@ -78,7 +78,7 @@ def estimate_at(likelihood: Likelihood, parameters: Floats) -> Estimate:
 
 
 def without_jumps(information: Information) -> tuple[Floats, Floats]:
-    """The information with the log jumps profiled out, and the jumps' response to each parameter."""
+    """The information with the log jumps profiled out, and their response to each parameter."""
     finite, cross, block = information
     if block is None:
         return finite, cross

@@ -154,9 +154,9 @@ def _lognormal_moments(events: Ints, hazard: Floats, v: float) -> Floats:
                 weight = math.exp(d * u - h * (z - mode) - u * (2 * offset + u) / (2 * v))
                 total += weight
                 z1 += weight * z
-                z2 += weight * z**2
-                z3 += weight * z**3
-                z4 += weight * z**4
+                z2 += weight * z * z
+                z3 += weight * z * z * z
+                z4 += weight * z * z * z * z  # in this order, since z^4 alone can overflow
                 if not weight * max(1.0, z / mode) ** 3 > 1e-14:
                     break
                 u, z = u + direction * step, z * factor

@@ -1,8 +1,8 @@
 """Fitting an illness-death model, and the result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ..significance import Significance
 from . import hypotheses, profile, tables
 from .design import Covariate, Covariates
 from .diagnosis import THETA, fit_findings, has_converged
-from .estimate import estimate_at
+from .estimate import Estimate, estimate_at
 from .families import FAMILIES
 from .model import IllnessDeathModel
 from .newton import Summit
@@ -195,14 +195,24 @@ class IllnessDeathFit(Prognosis):
             )
         if not general.converged:
             raise DataError("The general model did not converge. Use fewer covariates.")
-        with np.errstate(all="ignore"):
-            return hypotheses.restriction_test(general._problem, general._estimate)
+        return general._test_of_dependence(partial(hypotheses.restriction_test, general._problem))
 
     def test_link(self, patient: Patient | None = None) -> Significance:
         """Wald's test of a = b = 0 in a linked model, for the baseline's patient or this one."""
         if not self.model.linked:
             raise DataError("Only a linked model has a link to test. Fit one with `linked`.")
-        return hypotheses.link_test(self._problem, self._estimate, self._row(patient)[0])
+        row = self._row(patient)[0]
+        return self._test_of_dependence(partial(hypotheses.link_test, self._problem, row=row))
+
+    def _test_of_dependence(self, test: Callable[[Estimate], Significance]) -> Significance:
+        """The frailty and the second death hazard can stand in for each other."""
+        with np.errstate(all="ignore"):
+            if (
+                self.model.frailty
+                and not 0 < self.theta_interval[0] < self.theta_interval[1] < np.inf
+            ):
+                return hypotheses.across_profile(test, self._estimate.likelihood, self._profile)
+            return test(self._estimate)
 
     def test_covariates(self) -> pd.DataFrame:
         """Each covariate as a whole, on "all" transitions and then on each: column, transition,
@@ -215,7 +225,10 @@ class IllnessDeathFit(Prognosis):
         return hypotheses.covariate_tests(self._problem, self._estimate, loglik_with)
 
     def test_equal_effects(self, transitions: Sequence[str] | None = None) -> pd.DataFrame:
-        """Whether each covariate acts alike on all, or these, transitions: column, statistic, df, p."""
+        """Whether each covariate acts alike on all, or these, transitions.
+
+        The columns are column, statistic, df and p.
+        """
         known = self.model.transitions
         chosen = known if transitions is None else np.ravel(np.array(transitions, dtype=object))
         for name in chosen:
@@ -224,7 +237,10 @@ class IllnessDeathFit(Prognosis):
         return hypotheses.equal_effect_tests(self._problem, self._estimate, among)
 
     def test_proportional_hazards(self) -> pd.DataFrame:
-        """Whether each ratio drifts with time, given the frailty: transition, term, statistic, df, p."""
+        """Whether each ratio drifts with time, given the frailty.
+
+        The columns are transition, term, statistic, df and p.
+        """
         with np.errstate(all="ignore"):
             return hypotheses.proportional_hazards_tests(self._problem, self._estimate)
 

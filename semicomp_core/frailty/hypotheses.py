@@ -4,18 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import minimize_scalar
 
 from ..arrays import Floats
 from ..errors import DataError
 from ..nonparametric.risk import count_at_risk
 from ..significance import Significance, chi_square
-from .estimate import Estimate, without_jumps
-from .newton import climb
+from .estimate import Estimate, estimate_at, without_jumps
+from .likelihood import Likelihood
+from .newton import Summit, climb
 from .patient import PatientHazards
 from .problem import Problem
-from .profile import Search
-from .quantity import Quantity, dependence
-from .states import DEATH, DEATH_AFTER
+from .profile import Search, profile_at
+from .states import DEATH, DEATH_AFTER, cumulative_hazard
 from .tables import Coefficient, coefficients_of, link_parameters
 
 _UNKNOWN = Significance(np.nan, np.nan, 0)
@@ -27,7 +28,7 @@ def wald(values: Floats, covariance: Floats) -> Significance:
         return _UNKNOWN
     se = np.sqrt(np.diag(covariance))
     inverse = np.linalg.pinv(covariance / se / se[:, None], hermitian=True)
-    return chi_square((values / se) @ inverse @ (values / se), len(values))
+    return chi_square(float((values / se) @ inverse @ (values / se)), len(values))
 
 
 def _contrast_test(estimate: Estimate, contrasts: Sequence[Floats]) -> Significance:
@@ -43,6 +44,38 @@ def theta_test(estimate: Estimate, found: Search) -> Significance:
     without = climb(estimate.likelihood, estimate.likelihood.first_guess())
     statistic = max(2 * (found.peaks[0].height - without.height), 0.0)
     return Significance(statistic, chi_square(statistic, 1).p / 2)
+
+
+def across_profile(
+    test: Callable[[Estimate], Significance], likelihood: Likelihood, points: list[Summit]
+) -> Significance:
+    """A Wald test for when theta is poorly known, or on its boundary.
+
+    The statistic is the least, over theta, of Wald's at that theta plus twice the fall of the
+    profile. Where the profile is quadratic that is Wald's own statistic. Taking a theta of 0 as
+    known would instead blame on the hypothesis whatever the frailty could have explained.
+    """
+    top = max(points, key=lambda point: point.height)
+    at_top = test(estimate_at(likelihood, top.parameters, held=True))
+    if not at_top.df or np.isnan(at_top.statistic):
+        return at_top
+
+    def total(point: Summit) -> float:
+        fall = 2 * (top.height - point.height)
+        if fall >= at_top.statistic:
+            return fall
+        held = test(estimate_at(likelihood, point.parameters, held=True))
+        return fall + held.statistic if held.df == at_top.df else at_top.statistic
+
+    totals = [total(point) for point in points]
+    best = int(np.argmin(totals))
+    near = points[max(best - 1, 0) : best + 2]
+    refined = minimize_scalar(
+        lambda spread: total(profile_at(likelihood, near, spread)),
+        bounds=(near[0].spread, near[-1].spread),
+        options={"xatol": 1e-3},
+    )
+    return chi_square(min(totals[best], refined.fun), at_top.df)
 
 
 def link_test(problem: Problem, estimate: Estimate, row: Floats) -> Significance:
@@ -96,10 +129,11 @@ def equal_effect_tests(problem: Problem, estimate: Estimate, among: Sequence[int
 
 
 def restriction_test(problem: Problem, estimate: Estimate) -> Significance:
-    """Xu (2010), section 6, on a general Markov fit: equal coefficients, and no area between the
-    two cumulative hazards of death.
+    """Xu (2010), section 6, on a general Markov fit: equal coefficients, and equal areas under
+    the two cumulative hazards of death.
 
-    The area is taken for the average patient, over the time when both risk sets are well filled.
+    The areas under them are taken for the average patient, while both risk sets are well filled.
+    They are compared by their log ratio, which keeps the test's size better than their difference.
     """
     hazards = PatientHazards(problem, estimate, np.eye(1, len(problem.design.terms) + 1)[0])
     if not {DEATH, DEATH_AFTER} <= set(problem.active):
@@ -107,21 +141,21 @@ def restriction_test(problem: Problem, estimate: Estimate) -> Significance:
             "The restricted model can be tested only if there are deaths both with and without "
             f"{problem.cohort.names.progression}."
         )
-    edges = np.linspace(*_shared_follow_up(problem), 101)[:, None]
-    first, later = edges[:1], (edges[:-1] + edges[1:]) / 2
-    area, parts = 0.0, []
-    for k, sign in ((DEATH, 1.0), (DEATH_AFTER, -1.0)):
-        area += sign * hazards.accrued(k, first, later, 0.0).sum()
-        parts.append(dependence(k, first, later, 0.0, np.full(later.shape, sign)))
-    gradients = [hazards.gradients(Quantity(np.array([area]), np.zeros(1), tuple(parts)))[0]]
-    values = [area]
+    edges = np.linspace(*_shared_follow_up(problem), 101)
+    first, later = edges[0], (edges[:-1] + edges[1:]) / 2
+    without, after = (
+        cumulative_hazard(hazards, k, first, later, 0.0).total(np.ones(len(later)))
+        for k in (DEATH, DEATH_AFTER)
+    )
+    areas = (without / after).log()
+    gradients, values = [hazards.gradients(areas)[0]], [float(areas.value[0])]
     deaths = [c for c in coefficients_of(problem, estimate) if c.transition >= DEATH]
     for row in {c.row for c in deaths} - {c.row for c in deaths if not c.estimable}:
         contrast = np.zeros(len(estimate.parameters))
         for coefficient in (c for c in deaths if c.row == row):
             contrast[coefficient.place] = 1.0 if coefficient.transition == DEATH else -1.0
         gradients.append(contrast)
-        values.append(contrast @ estimate.parameters)
+        values.append(float(contrast @ estimate.parameters))
     return wald(np.array(values), estimate.covariances(np.array(gradients)))
 
 

@@ -59,7 +59,7 @@ class Information(NamedTuple):
         head = row_dots(inverse, right[:count])
         if self.block is None:
             return head
-        enough = tolerance * abs(head @ right[:count])
+        enough = tolerance * abs(dot(head, right[:count]))
         rest = right[count:] - row_sum(head, self.cross)
         tail = conjugate_gradients(self.block, self.cross, inverse, rest, tolerance, enough)
         return np.concatenate((head - row_dots(inverse, row_dots(self.cross, tail)), tail))

@@ -121,7 +121,7 @@ def _uphill_inverse(information: Floats) -> Floats:
     """The inverse, with any negative curvature reflected so that the step goes uphill."""
     with suppress(np.linalg.LinAlgError):
         np.linalg.cholesky(information)
-        return np.linalg.inv(information)
+        return np.asarray(np.linalg.inv(information), dtype=np.float64)
     scale = 1 / np.sqrt(np.maximum(np.abs(np.diag(information)), LEAST_INFORMATION))
     values, vectors = np.linalg.eigh(information * scale * scale[:, None])
     vectors *= scale[:, None]

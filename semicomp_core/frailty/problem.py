@@ -25,7 +25,7 @@ from .histories import Histories, frailty_histories, observed_histories
 from .jumps import JumpLikelihood
 from .likelihood import Likelihood
 from .model import IllnessDeathModel
-from .screening import screen
+from .screening import screen, tie_findings
 from .variants import LinkedWeibullLikelihood, MarginalLikelihood
 from .weibull import WeibullLikelihood
 
@@ -115,7 +115,7 @@ def set_up(
     design, matrix = build_design(columns, by_transition, patients, units, keep_zero=model.marginal)
     words = model.transition_words(cohort.names)
     rows, unidentified, screened = screen(design, matrix, observed, words)
-    findings += screened + _thin_start(cohort, patients, model)
+    findings += screened + tie_findings(observed, model) + _thin_start(cohort, patients, model)
     return Problem(
         cohort,
         model,

@@ -1,14 +1,18 @@
-"""Terms and transitions that the data cannot support, found before fitting."""
+"""Terms, transitions and times that the data cannot support, found before fitting."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..curves import steps_taken
 from ..findings import Finding, counted
+from ..nonparametric.risk import count_at_risk
+from ..units import ROUNDING
 from .design import Design
 from .histories import Histories
 from .information import row_products
+from .model import IllnessDeathModel
 
 EVENTS_A_TERM = 10
 
@@ -28,7 +32,7 @@ def screen(
     fitted, unidentified = [], set()
     causes: dict[tuple[int, tuple[str, ...]], list[str]] = {}
     for k, rows in enumerate(design.rows):
-        events = np.count_nonzero(observed.event[k])
+        events = int(observed.event[k].sum())
         if not events:
             message = (
                 f"There is no {words[k]} among the patients in the model, so that hazard is taken "
@@ -57,6 +61,37 @@ def screen(
             findings.append(Finding("few_events", "warning", message))
     findings += [_aliased(design, *cause, where) for cause, where in causes.items()]
     return fitted, unidentified, findings
+
+
+def tie_findings(observed: Histories, model: IllnessDeathModel) -> list[Finding]:
+    """Coarse times bias theta long before they trouble a model without a frailty."""
+    share = _tied_share(observed)
+    if share < (0.003 if model.frailty else 0.1):
+        return []
+    if model.baseline == "weibull":
+        effect = "The model takes them as exact, which can distort the shapes of the hazards"
+        effect += " and the variance of the frailty (theta)" if model.frailty else ""
+    else:
+        effect = "Ties pull the ratios towards 1"
+        effect += " and the variance of the frailty (theta) towards 0" if model.frailty else ""
+    message = (
+        f"Times are rounded: at a typical event, {share:.1%} of the others at risk have it at the "
+        f"same recorded time. {effect}. Use exact dates if you have them."
+    )
+    return [Finding("heavy_ties", "warning" if share > 0.01 else "note", message)]
+
+
+def _tied_share(observed: Histories) -> float:
+    """The share of the risk set whose event is tied with a given event, averaged over events."""
+    total = 0.0
+    for start, stop, event in zip(observed.start, observed.stop, observed.event, strict=True):
+        times = np.sort(stop[event])
+        tied = times[1:][times[1:] <= times[:-1] * (1 + ROUNDING)]
+        if len(tied):
+            fellows = steps_taken(times, tied) - np.searchsorted(times, tied * (1 - ROUNDING))
+            at_risk = count_at_risk(np.sort(start), np.sort(stop), tied * (1 - ROUNDING))
+            total += float((fellows / np.maximum(at_risk, fellows)).sum())
+    return total / int(observed.event.sum())
 
 
 def _aliases(matrix: Floats, rows: list[int], at_risk: Bools) -> dict[int, list[int]]:

@@ -153,7 +153,7 @@ class MarginalLikelihood(_DifferencedLikelihood):
         self.shape_limits = np.repeat([LOG_SHAPE_LIMIT, np.inf], 3)
         self._differenced = [0, *range(self.shapes.start, self.shapes.stop)]
         logs = np.log(histories.stop[histories.stop > 0] / self.unit)
-        early = np.linspace(logs.min() - 25, logs.min(), 100, endpoint=False)
+        early = logs.min() - 25 * np.linspace(1, 0, 200, endpoint=False) ** 2.5
         self._log_grid = np.append(early, np.linspace(logs.min(), logs.max() + 0.1, 700))
 
     def first_guess(self) -> Floats:
