@@ -2,17 +2,37 @@
 
 import streamlit as st
 
-from pages.shared import frame, show, state
-from semicomp_core import load
-from semicomp_core.present.diagram import state_diagram
+from pages.shared import data_columns, data_desk, data_options, data_result, frame, show, state
+from pages.shared.data_controls import Controls
+from pages.shared.data_start import ways_in
 
 frame.begin("Did it read my file right?")
 with show.guarded():
-    upload = st.file_uploader("Your file")
-    if upload and upload.file_id != st.session_state.get("upload"):
-        st.session_state["upload"] = upload.file_id
-        state.use(load(upload), upload.name)
-study = state.current()
-frame.source_line(study)
-show.figure(state_diagram(study.cohort))
-show.findings(study.loaded.findings)
+    desk = data_desk.current()
+    with st.container():
+        ways_in(desk)
+    study, extract = state.current(), desk.open
+    with st.container():
+        if extract and extract.cohort is None:
+            data_result.unfinished(desk, extract, study)
+        else:
+            data_result.account(desk, study)
+
+    if extract:
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            show.heading("How the file is read")
+            if extract.cohort is not None:
+                data_result.undo_button(desk, extract)
+        controls, names = Controls(desk, extract), extract.attempt.names
+        titles = ["Columns", "Names and unit", "Subgroup", "Categories", "Rules"]
+        columns, words, subgroup, categories, rules = st.tabs(titles, key="data:tabs")
+        with columns:
+            data_columns.columns_tab(controls, names)
+        with words:
+            data_options.words_tab(controls)
+        with subgroup:
+            data_options.subgroup_tab(controls)
+        with categories:
+            data_options.categories_tab(controls, study)
+        with rules:
+            data_options.rules_tab(controls, names)

@@ -31,6 +31,11 @@ class Attempt:
     mapping: Json  # as far as it could be completed
     remedies: dict[str, Choice]  # changes to the mapping, by the code of the finding they settle
 
+    @property
+    def names(self) -> Names:
+        """The events' names, even when there is no cohort yet."""
+        return _event_names(self.mapping)
+
 
 def try_mapping(table: Table, mapping: object = None) -> Attempt:
     """Complete a mapping and apply it, keeping what was inferred even if that fails."""
@@ -58,6 +63,7 @@ def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
     plan["version"] = VERSION
     plan.update({key: value for key in ("sheet", "encoding") if (value := getattr(table, key))})
     names = _event_names(plan)
+    _check_names(names)
     resolve_names(table, plan)
     patients = _patients(table, plan, names, ledger)
     described = patients.described
@@ -91,12 +97,16 @@ def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
 
 
 def _event_names(plan: Json) -> Names:
-    first, second = (tidy(plan[endpoint].get("name") or "") or endpoint for endpoint in ENDPOINTS)
-    if first.casefold() == second.casefold() or max(len(first), len(second)) > _LONGEST_NAME:
+    first, second = (tidy((plan.get(e) or {}).get("name") or "") or e for e in ENDPOINTS)
+    return Names(first, second)
+
+
+def _check_names(names: Names) -> None:
+    both = {names.progression.casefold(), names.death.casefold()}
+    if len(both) < 2 or max(map(len, both)) > _LONGEST_NAME:
         raise DataError(
             f"The two events need different names, of at most {_LONGEST_NAME} characters."
         )
-    return Names(first, second)
 
 
 def _patients(table: Table, plan: Json, names: Names, ledger: Ledger) -> Patients:

@@ -9,11 +9,11 @@ from ..findings import counted
 from . import dates
 from .column import Column, Reading
 from .ledger import Ledger
+from .mapping import DATE_ORDERS
 from .numerals import numerals
 from .questions import Choice, Json, ask, quoted
 from .table import Table
 
-_ORDERS = {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
 _UNREADABLE = 0.2  # above this share of cells, the column is not what it was taken for
 
 
@@ -76,9 +76,9 @@ def _ask_order(
 
     def label(order: str) -> str:
         if example is None:
-            return _ORDERS[order]
+            return DATE_ORDERS[order]
         day = date(1970, 1, 1) + timedelta(days=dates.day_of(example, order))
-        return f"{_ORDERS[order]}: {example} is {day.day} {day:%B %Y}"
+        return f"{DATE_ORDERS[order]}: {example} is {day.day} {day:%B %Y}"
 
     affected = np.zeros(len(ledger.kept), dtype=np.bool_)
     for column in needed:

@@ -115,7 +115,9 @@ def days_from_numbers(numbers: Floats) -> Floats:
     days = np.where(serial, np.floor(numbers) + _EXCEL_EPOCH, np.nan)
     compact = (numbers >= 18_000_101) & (numbers <= 21_001_231)
     if compact.any():
-        stamps = pd.to_datetime(numbers[compact].astype(np.int64), format="%Y%m%d", errors="coerce")
+        stamps = pd.to_datetime(
+            numbers[compact].astype(np.int64).astype(str), format="%Y%m%d", errors="coerce"
+        )
         days[compact] = days_from_stamps(pd.Series(stamps))
     return days
 

@@ -187,6 +187,14 @@ def _related(time: Column, status: Column) -> bool:
     return len(families) == 1 or not families & {"metastasis", "control"}
 
 
+def status_beside(table: Table, endpoint: str, time: str) -> str | None:
+    """The status column whose name goes with a time column's, if just one does."""
+    column = table.columns[time]
+    _, statuses = _candidates([c for c in table.columns.values() if c is not column], endpoint)
+    alike = _closest(column, [status for status in statuses if subject(status) == subject(column)])
+    return alike[0].name if len(alike) == 1 else None
+
+
 def _choose_time(
     table: Table, plan: Json, endpoint: str, name: str, times: list[Column], statuses: list[Column]
 ) -> None:

@@ -22,7 +22,7 @@ RULES = {  # the default comes first
     "early_end": ("extend", "censor"),
     "after_death": ("exclude", "at_end"),
 }
-DATE_ORDERS = ("dmy", "mdy", "ymd")
+DATE_ORDERS = {"dmy": "Day first", "mdy": "Month first", "ymd": "Year first"}
 _LARGEST_FILE = 1_000_000
 
 

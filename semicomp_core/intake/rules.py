@@ -142,7 +142,8 @@ def _late_entry(seen: Recorded, ledger: Ledger) -> None:
 def _progression_unknown(
     seen: Recorded, unknown: Bools, choice: str, names: Names, ledger: Ledger
 ) -> None:
-    deaths = f"They account for {counted(ledger.count(unknown & seen.died), 'death')}."
+    died = ledger.count(unknown & seen.died)
+    deaths = f"That includes {counted(died, 'death')}." if died else "That includes no death."
     if choice == "exclude":
         reason = f"{names.progression} or its time is unknown"
         ledger.leave_out("progression_unknown", unknown, reason, deaths)

@@ -140,8 +140,8 @@ def _handle_drift(
     if ledger.count(hidden):
         message = (
             f"{cause} That hides {counted(ledger.count(hidden), 'same-day death')}: they seem to "
-            f"come just after {names.progression}, which makes the link between the two look "
-            "stronger."
+            f"come just after {names.progression}, but the column may only be counting the "
+            "death as an event."
         )
         ledger.report("unit_drift", "warning", hidden, message)
     elif abs(drift - 1) > 0.005:

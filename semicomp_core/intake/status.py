@@ -53,6 +53,11 @@ def listed(column: Column, values: Iterable[object]) -> Bools:
     return np.array([bool(keys & spellings(text)) for text in column.coded.texts], dtype=np.bool_)
 
 
+def listed_texts(column: Column, values: Iterable[object]) -> list[str]:
+    """The column's own spellings of `values`."""
+    return sorted(column.coded.texts[listed(column, values)])
+
+
 def cells_among(column: Column, values: Iterable[object]) -> Bools:
     """Which cells hold one of `values`."""
     return column.coded.cells(listed(column, values))
@@ -146,10 +151,14 @@ def reads_as(column: Column, endpoint: str) -> bool:
     return sum(any(p.search(text) for p in pattern) for text in said) > len(said) / 2
 
 
+def _in_order(texts: Iterable[str]) -> list[str]:
+    return sorted(texts, key=lambda text: text.zfill(20) if text.isdecimal() else text.casefold())
+
+
 def shown_values(column: Column) -> dict[str, str]:
     """Each distinct text of a column, with its label if it has one."""
     labels = labels_of(column)
-    return {t: f"{t} ({labels[t]})" if t in labels else t for t in sorted(column.coded.texts)}
+    return {t: f"{t} ({labels[t]})" if t in labels else t for t in _in_order(column.coded.texts)}
 
 
 def read_status(column: Column, endpoint: str, spec: Json, name: str, ledger: Ledger) -> Floats:

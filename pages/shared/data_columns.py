@@ -1,0 +1,199 @@
+"""Which columns hold the outcomes: drop-downs beside a preview of the file."""
+
+import pandas as pd
+import streamlit as st
+
+from semicomp_core.cohort import Names
+from semicomp_core.intake.column import Column
+from semicomp_core.intake.decoding import CODE_PAGES
+from semicomp_core.intake.mapping import DATE_ORDERS, ENDPOINTS
+from semicomp_core.intake.status import json_value, listed_texts, shown_values
+from semicomp_core.present.plots import shortened
+from semicomp_core.present.tables import Row, Table
+from semicomp_core.present.words import capital, number
+from semicomp_core.units import DAYS_IN
+
+from . import show
+from .data_controls import Controls
+
+UNITS = {unit: capital(unit) for unit in DAYS_IN}
+MOST_VALUES = 200  # in a drop-down of a column's values
+
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
+
+
+def columns_tab(controls: Controls, names: Names) -> None:
+    """The mapping's columns on the left, and the first rows on the right."""
+    left, right = st.columns(2, gap="medium")
+    with left:
+        _file(controls)
+        for endpoint, place in zip(ENDPOINTS, st.columns(2), strict=True):
+            with place:
+                _endpoint(controls, endpoint, getattr(names, endpoint))
+        with st.expander(
+            "Dates, delayed entry and layout", expanded=bool(controls.value("origin"))
+        ):
+            _timeline(controls, names)
+    with right:
+        _previews(controls, names)
+
+
+def _file(controls: Controls) -> None:
+    table, desk = controls.extract.table, controls.desk
+    if len(table.sheets) > 1:
+        sheets = {name: name for name in table.sheets}
+        controls.pick(
+            "Sheet", ("sheet",), sheets, table.sheet, lambda name: desk.remap({"sheet": name})
+        )
+    if table.encoding:
+        pages = {name: name for name in (*CODE_PAGES, table.encoding)}
+        controls.select(
+            "Text encoding", ("encoding",), pages, help="Change it if accented letters look wrong."
+        )
+
+
+def _named(controls: Controls, *path: str) -> Column | None:
+    return controls.extract.table.find(controls.value(*path) or "")
+
+
+def _endpoint(controls: Controls, endpoint: str, name: str) -> None:
+    key = _named(controls, "long", "key")
+    if key and len(key.coded.texts) <= MOST_VALUES:
+        path = (endpoint, "row")
+        row = next(iter(listed_texts(key, [controls.value(*path)])), None)
+        controls.pick(
+            f"Rows of {name}",
+            path,
+            shown_values(key),
+            row,
+            lambda text: controls.desk.correct(path, json_value(text)),
+        )
+    controls.column(f"Time or date of {name}", (endpoint, "time"))
+    decided = "status" in (controls.value(endpoint) or {})
+    controls.column(
+        f"Status of {name}",
+        (endpoint, "status"),
+        blank="None: a filled time is the event" if decided else "Not chosen yet",
+    )
+    status = _named(controls, endpoint, "status")
+    if status and len(status.coded.texts) <= MOST_VALUES:
+        _values(controls, status, (endpoint, "event"), f"Values that mean {name}")
+        if len(status.coded.texts) > 2 or controls.value(endpoint, "unknown"):
+            _values(controls, status, (endpoint, "unknown"), f"Values that leave {name} unknown")
+    time = _named(controls, endpoint, "time")
+    if time is None or time.kind != "date":
+        controls.select(
+            f"Unit of time to {name}", (endpoint, "unit"), UNITS, blank="Not stated", infer=True
+        )
+
+
+def _values(controls: Controls, status: Column, path: tuple[str, str], label: str) -> None:
+    def correct(texts: list[str]) -> None:
+        controls.desk.correct(path, [json_value(text) for text in texts])
+
+    chosen = listed_texts(status, controls.value(*path) or ())
+    controls.several(label, path, shown_values(status), chosen, correct)
+
+
+def _timeline(controls: Controls, names: Names) -> None:
+    left, right = st.columns(2)
+    with left:
+        controls.column(
+            "Date of time zero",
+            ("origin",),
+            blank="None",
+            help="Such as diagnosis or surgery. Needed when the times are dates.",
+        )
+        controls.column(
+            "Delayed entry",
+            ("entry",),
+            blank="None",
+            help="When each patient came under observation, if that was after time zero.",
+        )
+        if controls.value("date_order"):
+            controls.select("Order of dates", ("date_order",), DATE_ORDERS)
+        if controls.value("decimal"):
+            controls.select(
+                "Decimal mark", ("decimal",), {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+            )
+    with right:
+        controls.column(
+            "Last contact",
+            ("last_contact",),
+            blank="None",
+            help=f"The end of follow-up for patients with no time of {names.death}.",
+        )
+        is_long = bool(controls.value("long"))
+        if is_long:
+            controls.column("Patient identifier", ("long", "id"))
+        else:
+            controls.column("Patient identifier", ("id",), blank="None")
+        _layout(controls)
+
+
+def _layout(controls: Controls) -> None:
+    def correct(name: str) -> None:
+        controls.desk.correct(("long",), {"key": name} if name else None)
+
+    options = {"": "None: one row a patient"} | {
+        name: name for name in controls.extract.table.columns
+    }
+    key = _named(controls, "long", "key")
+    controls.pick(
+        "Endpoint of each row",
+        ("long", "key"),
+        options,
+        key.name if key else "",
+        correct,
+        help="For files with one row for each endpoint, such as PARAMCD in ADTTE.",
+    )
+
+
+def _previews(controls: Controls, names: Names) -> None:
+    table, cohort = controls.extract.table, controls.extract.cohort
+    paths = [("long", "key"), *((e, key) for e in ENDPOINTS for key in ("time", "status"))]
+    paths += [("origin",), ("last_contact",), ("entry",)]
+    mapped = [column.name for path in paths if (column := _named(controls, *path))]
+    shown = list(dict.fromkeys([*mapped, *table.columns]))[:_PREVIEW_COLUMNS]
+    cells = table.preview(shown, _PREVIEW_ROWS)
+    rows = [
+        Row([str(row), *(shortened(text, 30) for text in texts)])
+        for row, *texts in cells.itertuples()
+    ]
+    _sheet("The first rows of the file, mapped columns first", ["Row", *shown], rows)
+    if cohort is None:
+        return
+    first = cohort.frame.head(_PREVIEW_ROWS)
+    answer = {0: "No", 1: "Yes"}
+    rows = [
+        Row(
+            [
+                str(row),
+                answer[p.event1],
+                number(p.time1, 5) if p.event1 else "",
+                answer[p.event2],
+                number(p.time2, 5),
+            ]
+        )
+        for row, p in zip(
+            cohort.source_rows,
+            first[["time1", "event1", "time2", "event2"]].itertuples(),
+            strict=False,
+        )
+    ]
+    unit = f" ({cohort.names.unit})" if cohort.names.unit else ""
+    header = [
+        "Row",
+        capital(names.progression),
+        f"At{unit}",
+        capital(names.death),
+        f"Follow-up{unit}",
+    ]
+    _sheet("The first patients, as they were understood", header, rows)
+
+
+def _sheet(title: str, header: list[str], rows: list[Row]) -> None:
+    show.note(title)
+    html = Table(title, header, rows, pd.DataFrame()).html()
+    style = "white-space: nowrap; font-size: 0.9rem"
+    st.html(f'<div class="sheet" style="{style}" tabindex="0">{html}</div>')

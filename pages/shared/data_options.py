@@ -1,0 +1,167 @@
+"""The rest of the mapping: the rules, the user's words, the subgroup and the categories."""
+
+import pandas as pd
+import streamlit as st
+
+from semicomp_core import Cohort
+from semicomp_core.cohort import Names
+from semicomp_core.intake.editing import INFER
+from semicomp_core.intake.mapping import ENDPOINTS
+from semicomp_core.intake.rules import rule_labels
+from semicomp_core.intake.status import json_value, listed_texts, shown_values
+from semicomp_core.present.words import capital
+from semicomp_core.variables import MOST_LEVELS
+
+from . import choices, show
+from .data_columns import MOST_VALUES, UNITS
+from .data_controls import Controls
+from .state import Study
+
+
+def words_tab(controls: Controls) -> None:
+    """What the pages call the events, and the unit in which they show time."""
+    *places, last = st.columns(3)
+    hints = ("such as recurrence", "such as death from any cause")
+    for endpoint, hint, place in zip(ENDPOINTS, hints, places, strict=True):
+        with place:
+            controls.text(
+                f"Your name for {endpoint}",
+                (endpoint, "name"),
+                endpoint,
+                f"As in the middle of a sentence, {hint}.",
+            )
+    with last:
+        if controls.value("death", "unit"):
+            controls.select(
+                "Show time in",
+                ("display_unit",),
+                UNITS,
+                blank="Whatever suits the follow-up",
+                infer=True,
+            )
+        else:
+            controls.select(
+                "The file's times are in", ("death", "unit"), UNITS, blank="Not stated", infer=True
+            )
+
+
+def rules_tab(controls: Controls, names: Names) -> None:
+    """The four rules, and what to do with repeated patients."""
+    progression, death = names.progression, names.death
+    cases = {
+        "same_day": f"{capital(progression)} and {death} at the same time",
+        "progression_unknown": f"{capital(progression)}, or its time, is unknown",
+        "early_end": f"Follow-up for {progression} ends before that for {death}",
+        "after_death": f"{capital(progression)} is recorded after {death} or last contact",
+    }
+    labels, places = rule_labels(names), st.columns(2)
+    for number, (rule, case) in enumerate(cases.items()):
+        with places[number % 2]:
+            controls.select(case, ("rules", rule), labels[rule])
+    if controls.value("duplicates") == "first":
+        _stop(controls, "duplicates", "Keep repeated patients again")
+    if controls.value("align_times"):
+        _stop(controls, "align_times", "Stop rescaling the times")
+    if controls.value("missing_times"):
+        _stop(controls, "missing_times", "Read codes such as 999 as times again")
+
+
+def _stop(controls: Controls, key: str, label: str) -> None:
+    st.button(label, on_click=controls.desk.correct, args=((key,), INFER))
+
+
+def subgroup_tab(controls: Controls) -> None:
+    """Keep only the patients with some values of some columns."""
+    table, kept = controls.extract.table, controls.value("subgroup") or {}
+    usable = {
+        name: column.label or name
+        for name, column in table.columns.items()
+        if 2 <= column.glance.distinct <= MOST_VALUES / 2
+        and column.kind != "date"
+        and name != controls.value("id")
+    }
+    if not usable:
+        show.note("No column of this file divides the patients into groups.")
+        return
+    left, right = st.columns(2)
+    with left:
+        options: dict[str | None, str] = {None: "Choose a column", **usable}
+        added = choices.select("Keep a subgroup by", "subgroup_column", options, None)
+    with right:
+        for name in dict.fromkeys([*kept, *filter(None, [added])]):
+            _subgroup(controls, name)
+
+
+def _subgroup(controls: Controls, name: str) -> None:
+    path = ("subgroup", name)
+    if (column := controls.extract.table.find(name)) is None:
+        st.button(
+            "Drop the subgroup that this file lacks",
+            key=f"data:drop:{name}",
+            on_click=controls.desk.correct,
+            args=(path, INFER),
+        )
+        return
+
+    def correct(texts: list[str]) -> None:
+        controls.desk.correct(path, [json_value(text) for text in texts] or INFER)
+
+    chosen = listed_texts(column, controls.value(*path) or ())
+    label = f"Keep patients whose {column.label or name} is"
+    controls.several(label, path, shown_values(column), chosen, correct, blank="Anything")
+
+
+def categories_tab(controls: Controls, study: Study) -> None:
+    """Numbers that are really codes, and the level against which each category is compared."""
+    cohort: Cohort | None = controls.extract.cohort
+    if cohort is None:
+        show.note("Categories can be set once the file has been read.")
+        return
+    usable = {
+        name: variable
+        for name, variable in study.variables.items()
+        if name in controls.extract.table.columns
+        and name not in cohort.after_baseline
+        and not variable.unusable
+    }
+    marked = [name for name in controls.value("categories") or () if name in study.variables]
+    numeric = {
+        name: v.label for name, v in usable.items() if v.numeric and v.distinct <= MOST_LEVELS
+    }
+    numeric |= {name: study.variables[name].label for name in marked}
+
+    def mark(names: list[str]) -> None:
+        references = controls.value("reference") or {}
+        still = {
+            name: level for name, level in references.items() if name in names or name not in marked
+        }
+        controls.desk.remap(controls.extract.mapping | {"categories": names, "reference": still})
+
+    left, middle, right = st.columns(3)
+    with left:
+        controls.several(
+            "Numbers to treat as categories",
+            ("categories",),
+            numeric,
+            marked,
+            mark,
+            help="Such as grade 1, 2 or 3, so that each value gets a risk of its own.",
+        )
+    levelled = {name: v.label for name, v in usable.items() if not v.numeric}
+    if not levelled:
+        return
+    with middle:
+        name = choices.select(
+            "Set the reference level of", "reference_column", levelled, next(iter(levelled))
+        )
+    with right:
+        levels: pd.Index = study.cohort.frame[name].cat.categories
+        path = ("reference", name)
+        controls.pick(
+            "Reference level",
+            path,
+            {level: level for level in levels},
+            levels[0],
+            lambda level: controls.desk.correct(path, level),
+            help="Hazard ratios compare each other level with this one.",
+        )

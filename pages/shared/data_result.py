@@ -1,0 +1,160 @@
+"""What came of the open file: a question, a fault, or a cohort with its account."""
+
+from html import escape
+
+import pandas as pd
+import streamlit as st
+
+from semicomp_core import Cohort, Finding
+from semicomp_core.findings import counted
+from semicomp_core.intake import AmbiguousData, Question
+from semicomp_core.intake.mapping import ENDPOINTS
+from semicomp_core.intake.questions import quoted
+from semicomp_core.intake.summary import findings_table, patient_flow, rows_text
+from semicomp_core.present.diagram import state_diagram
+from semicomp_core.present.escape import for_markdown
+from semicomp_core.present.tables import Row, Table
+from semicomp_core.present.words import capital, duration, number
+
+from . import show
+from .data_desk import Desk, Extract
+from .state import Study
+
+_MOST_BUTTONS = 6
+
+
+def unfinished(desk: Desk, extract: Extract, study: Study) -> None:
+    """The one question or fault that stands between a file and its cohort."""
+    error = extract.attempt.outcome
+    _source_line(extract.name, counted(len(extract.table), "row"), "not in use yet")
+    if isinstance(error, AmbiguousData):
+        _question(desk, error.question)
+    else:
+        st.error(for_markdown(str(error)), icon=":material/error:")
+    with st.container(horizontal=True, vertical_alignment="center"):
+        show.note(f"Until this is settled, the other pages still show {quoted([study.source])}.")
+        undo_button(desk, extract)
+        if extract.mapping and not isinstance(error, AmbiguousData):
+            st.button("Start afresh", on_click=desk.remap, args=({},), type="tertiary")
+        st.button("Cancel", on_click=desk.go_back, type="tertiary", icon=":material/close:")
+
+
+def undo_button(desk: Desk, extract: Extract) -> None:
+    """Take back the last answer or change, if there is one."""
+    if extract.earlier:
+        st.button("Undo last change", on_click=desk.undo, type="tertiary", icon=":material/undo:")
+
+
+def _question(desk: Desk, question: Question) -> None:
+    show.answer(question.text)
+    if len(question.choices) <= _MOST_BUTTONS:
+        with st.container(horizontal=True):
+            for place, (label, change) in enumerate(question.choices):
+                key = f"data:answer:{place}"
+                st.button(for_markdown(label), key=key, on_click=desk.answer, args=(change,))
+    else:
+        changes, key = dict(question.choices), f"data:answer:{question.text}"
+
+        def answer() -> None:
+            desk.answer(changes[st.session_state[key]])
+
+        st.selectbox("Your answer", list(changes), None, key=key, on_change=answer, width=480)
+    show.note(f"The answer affects {counted(question.patients, 'patient')}.")
+
+
+def account(desk: Desk, study: Study) -> None:
+    """The answer to the page's question, the diagram, the flow of rows, and the findings."""
+    cohort = study.loaded
+    hint = "upload your own file above" if study.example else "in use on every page"
+    _source_line(study.source, hint, example=bool(study.example))
+    show.answer(_headline(study))
+    if not study.example:
+        show.note(_sources(cohort))
+    left, right = st.columns([3, 2], gap="large")
+    with left:
+        show.figure(state_diagram(study.cohort))
+    with right:
+        show.table(_flow(cohort))
+        if study.example:
+            show.note(
+                f"{study.example.description} Source: {study.example.source} Licence: "
+                f"{study.example.licence}."
+            )
+    if cohort.findings:
+        _findings(desk, cohort)
+
+
+def _source_line(*parts: str, example: bool = False) -> None:
+    tag = '<b class="tag">Example</b> ' if example else ""
+    st.html(f'<div class="source">{tag}{escape(" · ".join(parts))}</div>')
+
+
+def _headline(study: Study) -> str:
+    cohort = study.cohort
+    names, seen = cohort.names, cohort.outcomes
+    warnings = sum(finding.severity == "warning" for finding in cohort.findings)
+    longest = seen.time2.max()
+    span = duration(longest, names) if names.unit else f"{number(longest)}, in a unit not stated"
+    advice = {0: "No check raised a warning.", 1: "Please read the warning below."}
+    return (
+        f"Among {counted(len(cohort), 'patient')}, the file records {names.progression} for "
+        f"{seen.event1.sum():,} and {names.death} for {seen.event2.sum():,}. The longest follow-up "
+        f"is {span}. {advice.get(warnings, f'Please read the {warnings} warnings below.')}"
+    )
+
+
+def _sources(cohort: Cohort) -> str:
+    """Which columns were read, for a reader who will not scroll down to the drop-downs."""
+    sentences = []
+    for endpoint in ENDPOINTS:
+        spec = cohort.mapping.get(endpoint, {})
+        if spec.get("time"):
+            event = f"{quoted([spec['status']])} is {quoted(spec.get('event', ()))}"
+            rule = (
+                event
+                if spec.get("event")
+                else f"{quoted([spec['status'] or spec['time']])} says so"
+            )
+            rows = f", in the rows marked {quoted([spec['row']])}" if "row" in spec else ""
+            name = capital(getattr(cohort.names, endpoint))
+            sentences.append(f"{name}: where {rule}, timed by {quoted([spec['time']])}{rows}.")
+    if origin := cohort.mapping.get("origin"):
+        sentences.append(f"Time is counted from {quoted([origin])}.")
+    return " ".join(sentences)
+
+
+def _flow(cohort: Cohort) -> Table:
+    first, *steps, last = flow = patient_flow(cohort)
+    rows = [
+        Row((first[0], f"{first[1]:,}")),
+        *(Row((capital(reason), f"−{-count:,}"), "level") for reason, count in steps),
+        Row((last[0], f"{last[1]:,}"), "chosen"),
+    ]
+    return Table(
+        "From rows to patients",
+        ("Step", "Rows"),
+        rows,
+        pd.DataFrame(flow, columns=["step", "rows"]),
+    )
+
+
+def _findings(desk: Desk, cohort: Cohort) -> None:
+    show.heading("What the checks found")
+    remedies = dict(desk.open.attempt.remedies) if desk.open else {}
+
+    def offer_remedy(finding: Finding) -> None:
+        if remedy := remedies.pop(finding.code, None):
+            label = for_markdown(remedy.label)
+            st.button(label, on_click=desk.answer, args=(remedy.change,), icon=":material/build:")
+
+    notes = [finding for finding in cohort.findings if finding.severity == "note"]
+    for finding in cohort.findings:
+        if finding.severity == "warning":
+            show.warning(f"{finding.message} {rows_text(finding)}")
+            offer_remedy(finding)
+    if notes:
+        with st.expander(f"{counted(len(notes), 'note')} on how the file was read"):
+            for finding in notes:
+                show.prose(f"{finding.message} {rows_text(finding)}")
+                offer_remedy(finding)
+    show.download("Findings, row by row", lambda: findings_table(cohort), "Findings")

@@ -1,0 +1,82 @@
+"""The ways in: an upload, an example, a saved mapping, and a template to fill in."""
+
+import streamlit as st
+
+from semicomp_core.intake.mapping import mapping_text
+from semicomp_core.present.escape import for_markdown
+
+from . import show
+from .data_desk import Desk
+from .examples import examples
+
+TEMPLATE = """\
+# Invented rows. Replace them with one row a patient; add any columns known at the start.
+Patient ID,Progression,Days to progression,Vital status,Days to death or last contact,Treatment,Age
+P001,Yes,210,Dead,540,A,64
+P002,No,,Dead,130,B,78
+P003,Yes,415,Alive,1260,B,55
+P004,No,,Alive,980,A,61
+"""
+
+
+def ways_in(desk: Desk) -> None:
+    """Draw the uploader and what stands beside it, and act on them."""
+    left, right = st.columns([3, 2], vertical_alignment="center")
+    upload = left.file_uploader(
+        "Upload your file as it is: CSV, Excel, SPSS, Stata, SAS or Parquet",
+        key=f"data:file:{desk.uploads}",
+    )
+    with right, st.container(horizontal=True):
+        _examples(desk)
+        _saved_mapping(desk)
+        st.download_button(
+            "Template",
+            TEMPLATE,
+            "semicomp-template.csv",
+            "text/csv",
+            help="A file to fill in, if you have none yet",
+            on_click="ignore",
+            type="tertiary",
+            icon=":material/download:",
+        )
+    if upload:
+        with st.spinner("Reading the file"):
+            desk.open_file(upload.name, upload.getvalue())
+        st.rerun()
+    if desk.error:
+        st.error(for_markdown(desk.error), icon=":material/error:")
+    if desk.held is not None:
+        st.info(
+            "The mapping is ready. Now upload the file to read with it.", icon=":material/info:"
+        )
+
+
+def _examples(desk: Desk) -> None:
+    # A new key for each file closes the menu once an example is chosen.
+    with st.popover("Examples", key=f"data:examples:{desk.open and desk.open.key}"):
+        for example in examples().values():
+            st.button(for_markdown(example.title), on_click=desk.open_example, args=(example,))
+            show.note(example.description)
+
+
+def _saved_mapping(desk: Desk) -> None:
+    with st.popover("Saved mapping", key=f"data:saved:{desk.uploads}"):
+        show.note(
+            "A mapping holds your answers and choices on this page, and no patient rows. Save it, "
+            "and the next extract is read the same way."
+        )
+        if desk.open and (cohort := desk.open.cohort) is not None:
+            st.download_button(
+                "Download this mapping",
+                mapping_text(cohort.mapping),
+                "semicomp-mapping.json",
+                "application/json",
+                on_click="ignore",
+                icon=":material/download:",
+            )
+        saved = st.file_uploader(
+            "Use a saved mapping", key=f"data:mapping:{desk.uploads}", max_upload_size=1
+        )
+    if saved:
+        desk.open_mapping(saved.name, saved.getvalue())
+        st.rerun()

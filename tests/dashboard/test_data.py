@@ -1,0 +1,146 @@
+"""The Data page, without a browser."""
+
+import io
+import json
+
+import pandas as pd
+import pytest
+
+from pages.shared.data_start import TEMPLATE
+from pages.shared.examples import examples
+from semicomp_core import load
+from semicomp_core.present.escape import for_markdown
+from tests.dashboard.apps import checked, control, open_page, text_of
+from tests.intake.helpers import PLAIN, frame, outcomes
+
+TABLE = frame(
+    names=["DFS_MONTHS", "DFS_STATUS", "OS_MONTHS", "OS_STATUS"],
+    RFS_MONTHS=[50, 250, 400, 1500, 210, 30, 600, 700],
+    RFS_STATUS=["yes", "no", "no", "no", "no", "no", "yes", "no"],
+    arm=["A", "B"] * 4,
+    grade=[1, 2, 3, 3] * 2,
+)
+
+
+def upload(app, content, name="registry.csv", label="Upload your file"):
+    if isinstance(content, pd.DataFrame):
+        content = content.to_csv(index=False).encode()
+    control(app, "file_uploader", label).set_value((name, content, "text/plain"))
+    return checked(app.run())
+
+
+def press(app, label):
+    return checked(control(app, "button", for_markdown(label)).click().run())
+
+
+def change(app, kind, label, value):
+    return checked(control(app, kind, label).set_value(value).run())
+
+
+def study(app):
+    return app.session_state["study"]
+
+
+@pytest.fixture
+def app():
+    return upload(open_page("data"), TABLE)
+
+
+def test_every_example_opens_and_is_marked():
+    app = open_page("data")
+    for example in examples().values():
+        press(app, example.title)
+        assert f"Example {example.title}" in text_of(app)
+        assert study(app).example == example
+
+
+def test_the_template_loads_without_a_question():
+    cohort = load(io.BytesIO(TEMPLATE.encode()))
+    assert outcomes(cohort)[:2] == [[210, 1, 540, 1], [130, 0, 130, 1]]
+    assert cohort.names.unit == "days"
+
+
+def test_an_upload_leads_with_what_was_read(app):
+    assert "Among 8 patients, the file records progression for 4 and death for 4" in text_of(app)
+    assert "Progression: where 'DFS_STATUS' is '1', timed by 'DFS_MONTHS'" in text_of(app)
+    assert outcomes(study(app).loaded) == PLAIN
+
+
+def test_a_failed_upload_and_an_open_question_leave_the_study_alone(app):
+    before = study(app)
+    upload(app, b"%PDF-1.4", "letter.pdf")
+    assert "PDF document" in app.error[0].value
+    upload(app, frame([*PLAIN, [5, 1, 5, 1]]), "next.csv")
+    assert "The answer affects 1 patient" in text_of(app)
+    assert not app.error
+    press(app, "Cancel")
+    assert study(app) is before
+    assert "registry.csv" in text_of(app)
+
+
+def test_questions_come_one_at_a_time_and_can_be_taken_back(app):
+    table = frame([*PLAIN, [5, 1, 5, 1]]).assign(event2=lambda table: table.event2 + 1)
+    upload(app, table)
+    assert "same time" not in text_of(app)
+    press(app, "1 means death")
+    press(app, "Undo")
+    press(app, "2 means death")
+    press(app, "Only death")
+    assert outcomes(study(app).loaded) == [*PLAIN, [5, 0, 5, 1]]
+
+
+def test_another_time_column_brings_its_own_status(app):
+    change(app, "multiselect", "Values that mean progression", ["1"])
+    change(app, "selectbox", "Time or date of progression", "RFS_MONTHS")
+    assert study(app).loaded.frame.event1.tolist() == [1, 0, 0, 0, 0, 0, 1, 0]
+    assert control(app, "selectbox", "Status of progression").value == "RFS_STATUS"
+
+
+def test_choices_reach_the_study_and_survive_a_change_of_page(app):
+    change(app, "text_input", "Your name for progression", "relapse <b>*")
+    change(app, "selectbox", "Show time in", "years")
+    change(app, "multiselect", "Numbers to treat as categories", ["grade"])
+    change(app, "selectbox", "Set the reference level of", "grade")
+    change(app, "selectbox", "Reference level", "3")
+    change(app, "selectbox", "Keep a subgroup by", "arm")
+    change(app, "multiselect", "Keep patients whose arm", ["A"])
+    checked(app.switch_page("pages/cohort.py").run())
+    checked(app.switch_page("pages/data.py").run())
+    cohort = study(app).cohort
+    assert (len(cohort), cohort.names.unit) == (4, "years")
+    assert list(cohort.frame.grade.cat.categories) == ["3", "1"]
+    assert control(app, "selectbox", "Show time in").value == "years"
+    assert "records relapse <b>* for 2" in text_of(app)
+    assert "Outside the subgroup in which 'arm' is 'A' −4" in text_of(app)
+
+
+def test_a_saved_mapping_works_before_or_after_its_file(app):
+    saved = json.dumps({"progression": {"time": "RFS_MONTHS", "status": "RFS_STATUS"}}).encode()
+    upload(app, saved, "m.json", "Use a saved mapping")
+    waiting = upload(open_page("data"), saved, "m.json", "Use a saved mapping")
+    assert study(waiting).example
+    assert outcomes(study(upload(waiting, TABLE)).loaded) == outcomes(study(app).loaded) != PLAIN
+
+    upload(app, b'{"subgroup": {"gone": [1]}}', "m.json", "Use a saved mapping")
+    assert "no column" in app.error[0].value
+    assert outcomes(study(press(app, "Start afresh")).loaded) == PLAIN
+
+
+def test_a_findings_remedy_is_one_click(app):
+    upload(app, frame(id=[1, 2, 3, 4, 5, 6, 7, 1]))
+    assert "Rows 2, 9" in app.warning[0].value
+    assert len(study(press(app, "Keep each patient's first row")).loaded) == 7
+
+
+def test_the_sheet_can_be_changed(app):
+    book = io.BytesIO()
+    with pd.ExcelWriter(book, engine="xlsxwriter") as writer:
+        frame().to_excel(writer, sheet_name="All", index=False)
+        frame(PLAIN[:5]).to_excel(writer, sheet_name="Pilot", index=False)
+    upload(app, book.getvalue(), "book.xlsx")
+    assert len(study(app).loaded) == 8
+    assert len(study(change(app, "selectbox", "Sheet", "Pilot")).loaded) == 5
+
+
+def test_a_study_that_came_from_no_file_is_still_described():
+    assert "Among 8 patients" in text_of(open_page("data", load(frame())))
