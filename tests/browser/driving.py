@@ -13,7 +13,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support import ROOT, unavailable
 
-PATIENCE = 120_000  # milliseconds; the first run compiles the kernels
+PATIENCE = 60_000  # milliseconds
 
 
 @contextmanager
@@ -104,7 +104,10 @@ def upload(page, path):
 
 def pick(page, label, option):
     """Choose from a drop-down."""
-    page.get_by_role("combobox", name=label).first.click()
+    box = page.get_by_role("combobox", name=label).first
+    box.scroll_into_view_if_needed()
+    page.wait_for_timeout(300)  # scrolling closes an open list
+    box.click()
     page.get_by_role("option", name=option, exact=True).click()
     page.keyboard.press("Escape")
     settle(page)
