@@ -116,7 +116,8 @@ def _show(
     if not _drawing.get():
         return
     study = current()
-    key = f"{study.token}:{name}"
+    # A control keeps its value across pages under one key, but is drawn with its default.
+    key = f"{study.token}:{st.session_state.get('page')}:{name}"
 
     def keep() -> None:
         picked = st.session_state[key]

@@ -43,6 +43,7 @@ def run() -> None:
     pages[0] = st.Page(folder / "data.py", title="Data", url_path="data", visibility="hidden")
     asked_for = st.navigation([home, *pages], position="top")
     st.set_page_config(page_title=f"{asked_for.title} · Semicomp")
+    st.session_state["page"] = asked_for.title
     token = _navigating.set(True)
     try:
         asked_for.run()

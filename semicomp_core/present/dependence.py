@@ -58,17 +58,19 @@ def verdict(comparison: pd.DataFrame) -> str:
     """Which family to believe, and how firmly."""
     best = comparison.iloc[0]
     text = (
-        f"Of {len(comparison)} standard patterns of link (copula families), {best.label} fits "
+        f"Of the standard patterns of link (copula families), {best.label} fits "
         f"best: {FAMILIES[best.family].description}."
     )
     if math.isnan(best.wins):
         return text
-    rivals = [FAMILIES[family].label for family in plausible_families(comparison)[1:]]
-    if rivals:
-        text += (
-            f" But the data cannot tell it from {words.listed(rivals)}, so look at each of them."
-        )
-    else:
+    others = comparison[comparison.family.isin(plausible_families(comparison)[1:])]
+    misfit = (others.lack_of_fit_p < 0.05) & (not best.lack_of_fit_p < 0.05)
+    if rivals := list(others.label[~misfit]):
+        text += f" But the data cannot tell it from {words.listed(rivals)}, so look at each."
+    if doubtful := list(others.label[misfit]):
+        s = "s" * (len(doubtful) == 1)
+        text += f" {words.listed(doubtful)} sometimes come{s} close, but show{s} lack of fit."
+    if not len(others):
         text += " The data favour it over each of the others."
     if best.lack_of_fit_p < 0.05:
         text += f" Even so, it shows lack of fit ({words.p_phrase(best.lack_of_fit_p)})."

@@ -141,8 +141,9 @@ def base_layout(height: int) -> dict[str, Any]:
     """What all figures share. Text and background colours are left to the page's theme."""
     return {
         "height": height,
-        "margin": {"l": 10, "r": 24, "t": 34, "b": 10},
-        "font": {"size": 13},
+        "margin": {"l": 10, "r": 24, "t": 30, "b": 30},
+        # A saved image cannot use the page's web font, and its labels would no longer fit.
+        "font": {"size": 13, "family": "Helvetica, Arial, sans-serif"},
         "dragmode": False,
         "hoverlabel": {"namelength": -1},
         "legend": {
@@ -151,7 +152,7 @@ def base_layout(height: int) -> dict[str, Any]:
             "y": 1.01,
             "yanchor": "bottom",
             "traceorder": "normal",
-            "font": {"size": 13},
+            "font": {"size": 12},
         },
     }
 

@@ -141,20 +141,11 @@ def time_choices(course: Course) -> dict[float, str]:
 
 def what_if_figure(course: Course, fit: CopulaFit, supposed: CopulaFit, as_risk: bool) -> Figure:
     """The curve at a supposed tau, between Kaplan-Meier and the estimate."""
-    lines = [
-        _naive_line(course, fit, as_risk, band=False),
-        _copula_line(
-            f"Estimate (tau {words.decimals(fit.tau)})", fit, as_risk, BLUE, "solid", False
-        ),
-        _copula_line(
-            f"If tau were {words.decimals(supposed.tau)}",
-            supposed,
-            as_risk,
-            VERMILION,
-            "dot",
-            False,
-        ),
-    ]
+    estimate, other = f"Estimate (tau {words.decimals(fit.tau)})", words.decimals(supposed.tau)
+    lines = [_copula_line(estimate, fit, as_risk, BLUE, "solid", False)]
+    if supposed.tau != fit.tau:
+        lines.append(_copula_line(f"If tau were {other}", supposed, as_risk, GREEN, "solid", False))
+    lines.append(_naive_line(course, fit, as_risk, band=False))
     return _figure("A different link", lines, course, as_risk, "", at_risk=[])
 
 
@@ -254,7 +245,8 @@ def _figure(
     if at_risk is None:
         at_risk = [AtRisk(f"{words.capital(names.progression)}-free", course.spells["progression"])]
     span = course.span[0], course.states.incidence.end
-    y_axis = share_axis(axis, whole=not as_risk)
+    imagined = "" if lines[0].name == ACTUAL else ", if nobody died first"
+    y_axis = share_axis(axis + imagined, whole=not as_risk)
     return time_figure(
         f"{axis}: {title.lower()}", lines, span, names, y_axis, at_risk=at_risk, note=note
     )

@@ -64,14 +64,14 @@ def percent(share: float) -> str:
     """A whole percentage, with a decimal near either end; never a false 0% or 100%."""
     if math.isnan(share):
         return UNKNOWN
-    if 0 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
+    if 1e-12 < share < 0.0005 or 0.9995 <= share < 1 - 1e-12:
         return "<0.1%" if share < 0.5 else ">99.9%"
-    return f"{share:.1%}" if 0 < share < 0.0995 or 0.99 < share < 1 - 1e-12 else f"{share:z.0%}"
+    return f"{share:.1%}" if 1e-12 < share < 0.0995 or 0.99 < share < 1 - 1e-12 else f"{share:z.0%}"
 
 
 def precise_percent(share: float) -> str:
     """A percentage with one decimal, for tables."""
-    return UNKNOWN if math.isnan(share) else f"{share:z.1%}"
+    return f"{share:.1%}" if 0.0005 <= share < 0.9995 else percent(share)
 
 
 def p_value(p: float) -> str:

@@ -67,6 +67,7 @@ def test_an_upload_reaches_every_page_with_the_librarys_numbers(page, server):
     assert curve.estimate.to_numpy() == pytest.approx(1 - best.progression.estimate(curve.time))
 
     go_to(page, "Dependence")
+    expect(page.get_by_role("combobox", name="Tau by group")).to_have_value("Rx")
     for row in comparison.itertuples():
         shows(page, f"{row.label}{row.tau:.2f} {row.tau_lower:.2f} to {row.tau_upper:.2f}")
 
