@@ -80,6 +80,7 @@ def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
             "The unit of these times is unknown, so they cannot be shown in another. Give "
             "`unit` in the mapping."
         )
+    checks.check_twins(described, outcome_sources(plan), ledger)
     leave_out_unusable(seen, names, ledger)
     times = described.columns[plan["progression"]["time"]], described.columns[plan["death"]["time"]]
     checks.check_endpoints(seen, times, names, ledger)

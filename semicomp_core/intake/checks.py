@@ -13,7 +13,8 @@ from .column import Column
 from .ledger import Ledger
 from .questions import Choice, Json, quoted
 from .rules import Recorded
-from .scales import unit_ratio
+from .scales import ratio_text, unit_ratio
+from .table import Table
 
 WRONG_MAPPING = ("swapped_endpoints", "copied_time", "different_units")
 
@@ -66,7 +67,7 @@ def check_endpoints(
     late = both & (seen.time1 > seen.time2)
     topics = tuple(headings.subject(column).endpoint for column in columns)
     if (ratio := unit_ratio(seen, ledger)) and columns[0].name != columns[1].name:
-        size = f"{ratio:.0f} times larger" if ratio > 1 else f"{1 / ratio:.0f} times smaller"
+        size = ratio_text(ratio)
         message = (
             f"The times in {second} are about {size} than those in {first}, even in one unit. "
             "Check the unit of each."
@@ -137,6 +138,17 @@ def check_events(seen: Recorded, names: Names, ledger: Ledger) -> None:
                 "warning",
                 f"{amount} has {name} recorded: {count:,} of {patients:,} patients. {remedy}",
             )
+
+
+def check_twins(table: Table, sources: list[str], ledger: Ledger) -> None:
+    """Warn when an outcome was read from one of two columns of the same name that disagree."""
+    for name in sources:
+        twin = table.columns.get(f"{name} (2)")
+        if twin and not twin.cells.equals(table.columns[name].cells):
+            message = (
+                f"Two columns are called {quoted([name])}, and they differ. The first was used."
+            )
+            ledger.say("repeated_outcome", "warning", message)
 
 
 def check_duplicates(patient: Column, plan: Json, ledger: Ledger) -> None:

@@ -41,6 +41,12 @@ _NO_OUTCOME = any_of(
     """dss, css, specific, cause*, causa, *ursache, reason, source, site, location, type, age, edad,
     idade, alter, number, count, size, score, history, family, stage, prior, previous, baseline"""
 )
+_SOME_EVENTS = any_of(
+    """cancer death*, cancer mortality, disease death*, death due, died of, dead of, died from,
+    death from cancer, death from disease, related, in hospital, *operative mortality,
+    *operative death*, cardi*, nrm, trm, non relapse, other death*"""
+)
+_HORIZON = re.compile(r"\b[0-9]+ ?(d|days?|m|mo|months?|y|yrs?|years?|anos|ans|jahres?)\b")
 _TIME = any_of(
     """*time, duration, tiempo, duracion, tempo, duracao, temps, delai, duree, *zeit, *dauer, ttp,
     ttr"""
@@ -76,10 +82,16 @@ class Subject(NamedTuple):
     family: str = ""
 
 
+def is_partial(name: str) -> bool:
+    """Whether a folded name speaks of only some events, or of something about them."""
+    name = re.sub(r"\b(all|any) causes?\b", "", name)
+    return bool(_NO_OUTCOME.search(name) or _SOME_EVENTS.search(name) or _HORIZON.search(name))
+
+
 def subject_of(text: str) -> Subject:
     """The endpoint that a name, or a value of a key column, speaks of."""
     name = name_words(text)
-    if _NO_OUTCOME.search(name):
+    if is_partial(name):
         return Subject(None)
     for family, pattern in _PROGRESSION.items():
         if pattern.search(name):

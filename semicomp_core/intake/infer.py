@@ -10,7 +10,7 @@ from .column import Column
 from .headings import could_be_dates, could_be_status, could_be_time, is_dated, name_set, subject
 from .ledger import Ledger
 from .mapping import ENDPOINTS
-from .questions import AmbiguousData, Choice, Json, ask, quoted
+from .questions import Choice, Json, ask, quoted
 from .status import reads_as
 from .table import Table
 
@@ -78,14 +78,15 @@ def infer_endpoints(table: Table, plan: Json, names: Names, ledger: Ledger) -> N
     """Find the time and status of both endpoints."""
     for endpoint in ENDPOINTS:
         _recognise(table, plan, endpoint, ledger)
-    waiting: list[AmbiguousData] = []
-    for endpoint in ENDPOINTS:  # propose all that is clear before asking about the rest
+    # Propose all that is clear before asking about the rest.
+    for endpoint in ENDPOINTS:
+        given = dict(plan[endpoint])
         try:
             _infer_endpoint(table, plan, endpoint, getattr(names, endpoint))
-        except AmbiguousData as question:
-            waiting.append(question)
-    if waiting:
-        raise waiting[0]
+        except DataError:
+            plan[endpoint] = given
+    for endpoint in ENDPOINTS:
+        _infer_endpoint(table, plan, endpoint, getattr(names, endpoint))
 
 
 def _recognise(table: Table, plan: Json, endpoint: str, ledger: Ledger) -> None:
@@ -119,10 +120,7 @@ def _find_standard(table: Table, name: str) -> Column | None:
 
 
 def _is_generic(column: Column) -> bool:
-    rest = _GENERIC.sub("", words.name_words(headings.without_legend(column.name)))
-    for pattern in words.UNITS.values():
-        rest = pattern.sub("", rest)
-    return not rest.strip()
+    return not words.besides(words.name_words(headings.without_legend(column.name)), _GENERIC)
 
 
 def _candidates(free: list[Column], endpoint: str) -> tuple[list[Column], list[Column]]:
@@ -136,9 +134,10 @@ def _candidates(free: list[Column], endpoint: str) -> tuple[list[Column], list[C
     if not named_times:  # the date of an event that nobody had
         empty = [c for c in free if c.kind == "empty" and headings.names_a_time(c)]
         named_times = about(endpoint, empty) if named else []
+    whole = [c for c in statuses if not headings.is_partial(words.name_words(c.name))]
     if endpoint == "progression":
-        return named_times, named or [c for c in statuses if reads_as(c, endpoint)]
-    unnamed = [c for c in statuses if subject(c).endpoint != "progression"]
+        return named_times, named or [c for c in whole if reads_as(c, endpoint)]
+    unnamed = [c for c in whole if subject(c).endpoint != "progression"]
     return (
         named_times or about("follow_up", times) or list(filter(_is_generic, times)),
         named
@@ -170,7 +169,8 @@ def _infer_endpoint(table: Table, plan: Json, endpoint: str, name: str) -> None:
     elif "status" not in spec and "event" not in spec:
         # The user named a time alone. Its blanks mark those without the event, if it has any.
         has_blanks = table.columns[spec["time"]].filled.mean() <= _FILLED
-        if has_blanks or not statuses or (endpoint == "death" and plan.get("last_contact")):
+        no_other = not any(map(could_be_status, _free(table, plan)))
+        if has_blanks or no_other or (endpoint == "death" and plan.get("last_contact")):
             spec["status"] = None
     if "status" not in spec:
         time = table.columns[spec["time"]]
@@ -215,6 +215,8 @@ def _choose_time(
         partner = _closest(time, [status for status in statuses if _related(time, status)])
         if "status" not in plan[endpoint] and len(partner) == 1:
             change["status"] = partner[0].name
+        elif plan[endpoint].get("status"):
+            change["status"] = plan[endpoint]["status"]
         choices.append(Choice(time.name, {endpoint: change}))
     text = f"Which column holds the time or date of {name}?"
     raise _ask_column(table, "time_column", text, choices, f"the time of {name}")
@@ -237,10 +239,14 @@ def _choose_status(table: Table, plan: Json, endpoint: str, name: str, named: li
 def _ask_column(
     table: Table, code: str, text: str, choices: Iterable[Choice], held: str
 ) -> DataError:
+    own = [name for endpoint in ENDPOINTS for name in _STANDARDS[endpoint][0]]
+    lacking = [name for name in own if not table.find(name)]
+    hint = f"The file has no column {quoted(lacking)}. " if 0 < len(lacking) <= 2 else ""
     if offered := list(choices):
-        return ask(code, text, offered, len(table))
+        return ask(code, hint + text, offered, len(table))
     return DataError(
-        f"No column seems to hold {held}. The columns are {quoted(table.columns, 12)}. Add it to "
+        f"{hint}No column seems to hold {held}. The columns are {quoted(table.columns, 12)}. Add "
+        "it to "
         "the file, or name it in the mapping."
     )
 

@@ -29,6 +29,7 @@ _MEASURE = words.any_of(
     """kg, g, cm, mm, m, d, y, ml, l, dl, mg, gy, n, unit*, text, code*, date, dd, yyyy, aaaa, jjjj,
     yes no, y n, string, number, boolean, numeric, cde id"""
 )
+_TOTAL_OF = words.any_of("total*, gesamt*, sum, mean, median, average")
 _GENERIC = words.any_of(
     """time, status, event, date, censored, duration, tiempo, estado, evento, fecha, tempo, data,
     temps, delai, statut, evenement, zeit, ereignis, datum"""
@@ -161,10 +162,8 @@ def _is_units(row: Row) -> bool:
     cells = [cell.lstrip("#") for cell in row if cell.strip("-#")]
 
     def is_unit(cell: str) -> bool:
-        rest = _MEASURE.sub("", words.fold(cell))
-        for pattern in words.UNITS.values():
-            rest = pattern.sub("", rest)
-        return rest.strip() in ("", "in", "en") or bool(re.match(r"[(\[]|[0-9] ?[=/]|CDE_ID", cell))
+        rest = words.besides(words.fold(cell), _MEASURE)
+        return rest in ("", "in", "en") or bool(re.match(r"[(\[]|[0-9] ?[=/]|CDE_ID", cell))
 
     return sum(map(is_unit, cells)) > 0.6 * len(cells)
 
@@ -203,10 +202,7 @@ def _find_header(head: list[Row], figures: list[int], short: set[int]) -> _Heade
 
 def _is_generic(name: str) -> bool:
     """Whether a name such as "Time (months)" leaves open what it is the time of."""
-    rest = _GENERIC.sub("", words.fold(name))
-    for pattern in words.UNITS.values():
-        rest = pattern.sub("", rest)
-    return bool(name) and not rest.strip()
+    return bool(name) and not words.besides(words.fold(name), _GENERIC)
 
 
 def _needs_groups(row: Row) -> bool:
@@ -283,7 +279,7 @@ def _footer_length(grid: Grid, body: Ints, figures: list[int]) -> int:
         opening, size = _first_cell(row), sum(map(bool, row))
         folded = words.fold(opening)
         # "Total" is also a kind of resection, but then it is a level that the column has elsewhere.
-        is_total = words.TOTAL.match(folded) and (size < most or words.TOTAL.fullmatch(folded))
+        is_total = words.TOTAL.fullmatch(folded) or (size < most and _TOTAL_OF.match(folded))
         if (is_total and openings[folded] == 1) or re.match(r"[nN] ?=|\(?\d+ rows", opening):
             return True
         if not _is_words(opening) and not re.match(r"[-=*_]{3}", opening):

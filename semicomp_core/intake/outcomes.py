@@ -20,6 +20,7 @@ from .rules import Recorded
 from .scales import one_scale, settle_units
 from .status import read_status
 from .table import Table
+from .words import UNKNOWN
 
 _LONGEST = 1e12  # far beyond any real time, and small enough that no later sum overflows
 _SHORTEST = 1e-12
@@ -89,7 +90,12 @@ def _event(table: Table, endpoint: str, plan: Json, names: Names, ledger: Ledger
     filled = time.filled
     if codes := plan.get("missing_times"):
         filled = filled & ~np.isin(time.numbers(plan.get("decimal")).values, codes)
-    return filled.astype(np.float64)
+    blanks = time.cells[~filled].astype("str").str.strip(" []").str.lower()
+    unknown = blanks.isin(UNKNOWN).to_numpy(bool)
+    event = filled.astype(np.float64)
+    if not unknown.all():  # otherwise it is only how this file spells a blank
+        event[np.flatnonzero(~filled)[unknown]] = np.nan
+    return event
 
 
 def read_outcomes(

@@ -126,7 +126,9 @@ def _ask_if_many(
         labels = rule_labels(names)[rule]
         raise ask(
             rule,
-            text.replace("{deaths}", f"{held:,} of the {counted(deaths, 'death')}"),
+            text.replace(
+                "{deaths}", f"{held:,} of the {deaths:,} deaths" if deaths > 1 else "the only death"
+            ),
             [Choice(label, {"rules": {rule: choice}}) for choice, label in labels.items()],
             ledger.count(which),
         )

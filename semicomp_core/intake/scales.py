@@ -44,6 +44,11 @@ def unit_ratio(seen: Recorded, ledger: Ledger) -> float | None:
     return float(low) if low >= 4 or middle <= 0.25 else None
 
 
+def ratio_text(ratio: float) -> str:
+    """A ratio in words, such as "30 times larger"."""
+    return f"{ratio:.0f} times larger" if ratio > 1 else f"{1 / ratio:.0f} times smaller"
+
+
 def settle_units(seen: Recorded, plan: Json, ledger: Ledger) -> None:
     """Give both endpoints a unit, or neither. One stated unit serves both if the times agree."""
     first, second = plan["progression"], plan["death"]
@@ -54,22 +59,23 @@ def settle_units(seen: Recorded, plan: Json, ledger: Ledger) -> None:
         if unit := first.get("unit") or second.get("unit"):
             first["unit"] = second["unit"] = unit
         return
-    pairs = sorted(_PAIRS, key=lambda pair: abs(np.log(ratio / _PAIRS[pair])))
-    pairs = [p for p in pairs if (_PAIRS[p] > 1) == (ratio > 1)] + [
-        (unit, unit) for unit in DAYS_IN
-    ]
+
+    def allowed(pair: tuple[str, str]) -> bool:
+        return first.get("unit") in (None, pair[0]) and second.get("unit") in (None, pair[1])
+
+    nearest = sorted(filter(allowed, _PAIRS), key=lambda pair: abs(np.log(ratio / _PAIRS[pair])))
     choices = [
         Choice(
             f"Both in {one}" if one == two else f"The first in {one}, the second in {two}",
             {"progression": {"unit": one}, "death": {"unit": two}},
         )
-        for one, two in pairs
-        if first.get("unit") in (None, one) and second.get("unit") in (None, two)
+        for one, two in (*nearest[:2], *filter(allowed, zip(DAYS_IN, DAYS_IN, strict=True)))
     ]
-    size = f"{ratio:.0f} times larger" if ratio > 1 else f"{1 / ratio:.0f} times smaller"
+    size = ratio_text(ratio)
     text = (
         f"{quoted([first['time']])} and {quoted([second['time']])} seem to be in different units: "
-        f"the second is about {size}. Which units are they in?"
+        f"the second is about {size}. Which units are they in? (A column in any other unit must "
+        "be converted first.)"
     )
     raise ask("unit", text, choices, int(ledger.kept.sum()))
 

@@ -23,7 +23,7 @@ _LEGEND_REVERSED = re.compile(r"([^\W\d][^0-9,;/|()\[\]=]*?) ?= ?([0-9])\b")  # 
 _DENIED = re.compile(r"(no|not|non|nao|nicht|pas|sin|sem|sans|kein\w*) ")
 _FREEDOM = any_of("free, freedom, *frei*, control, libre, livre, sans, without, no, remission")
 _SURVIVAL = any_of("surv*, superviv*, sobrevi*, *uberleb*, vital*")
-_ENDPOINT_NAME = any_of("status, interval, estado, statut")
+_ENDPOINT_NAME = any_of("*status, stat, state, ind, indicator, interval, estado, statut, etat")
 
 
 def value_key(value: object) -> str:
@@ -103,7 +103,10 @@ def _yes_means(column: Column, endpoint: str, *, in_words: bool) -> bool | None:
         alive, dead = words.ALIVE.search(name), words.DEAD.search(name)
         if alive and not dead and in_words:
             return False
-        survival = in_words and not dead and _SURVIVAL.search(name)
+        # "Survival: yes" or a bare "Survival: 1" may well mean alive.
+        survival = (
+            not dead and _SURVIVAL.search(name) and (in_words or not _ENDPOINT_NAME.search(name))
+        )
         return None if alive or survival else True
     if not _FREEDOM.search(name):
         return True
@@ -118,8 +121,8 @@ def _meanings(column: Column, endpoint: str) -> list[bool | None]:
     keys = [value_key(text) for text in texts]
     said = [labels.get(text, labels.get(key, text)) for text, key in zip(texts, keys, strict=True)]
     said = [coded[2] if (coded := _CODED.fullmatch(text)) else text for text in said]
-    # Beside a 2, neither 1 nor 0 is safe; nor is a lone letter beside other words.
-    zero_one = "2" not in keys
+    # Beside a 2, a 1 is not safe; nor is a lone letter beside other words.
+    binary = ("0",) if "2" in keys else ("0", "1")
     all_yes_no = all(fold(text) in words.YES | words.NO or _is_missing(text) for text in said)
     meanings: list[bool | None] = []
     for text, key, label in zip(texts, keys, said, strict=True):
@@ -127,7 +130,7 @@ def _meanings(column: Column, endpoint: str) -> list[bool | None]:
         if word in words.YES | words.NO and (all_yes_no or len(word) > 1):
             yes = _yes_means(column, endpoint, in_words=True)
             meaning = None if yes is None else (word in words.YES) == yes
-        elif meaning is None and zero_one and key in ("0", "1") and label == text:
+        elif meaning is None and key in binary and label == text:
             yes = _yes_means(column, endpoint, in_words=False)
             other = meaning_of(labels.get(str(1 - int(key)), ""), endpoint)
             meaning = (

@@ -50,6 +50,11 @@ MISSING = phrases(
     non disponible, non applicable, nsp, unbekannt, fehlend, fehlt, k.a., k. a., keine angabe,
     n.v., nicht bekannt, nicht erhoben, entfällt"""
 )
+# Where a blank date means that nothing happened, these mean instead that nobody knows.
+UNKNOWN = phrases(
+    """?, unknown, unk, nk, not known, missing, not collected, not recorded, desconocido,
+    desconocida, desconhecido, ignorado, inconnu, inconnue, unbekannt"""
+)
 # Among numbers or dates these mean "no value"; among categories they can be a level.
 NO_VALUE = phrases("none, no, never, nr, ne, nc, x, not reached, ninguno, nenhum, aucun, keine")
 
@@ -91,6 +96,13 @@ TOTAL = any_of(
     average, median, mediana, mediane, media, promedio, moyenne, mittelwert, sd, min, max, minimum,
     maximum, count"""
 )
+
+
+def besides(folded: str, pattern: re.Pattern[str]) -> str:
+    """What is left of a folded name without its units of time and the words of `pattern`."""
+    for known in (pattern, *UNITS.values()):
+        folded = known.sub("", folded)
+    return folded.strip()
 
 
 def unit_in(text: str) -> str | None:

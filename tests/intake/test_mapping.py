@@ -10,7 +10,7 @@ import pytest
 
 from semicomp_core import DataError
 from semicomp_core.intake import AmbiguousData, load
-from semicomp_core.intake.mapping import parse_mapping
+from semicomp_core.intake.mapping import amended, parse_mapping
 from tests.intake.helpers import PLAIN, answered, codes, finding, frame, outcomes, question
 from tests.support import random_frame
 
@@ -120,8 +120,9 @@ def test_names_that_say_nothing_are_asked_one_at_a_time():
         ("death", "status", "e"),
         ("death", "time", "u"),
     ]:
-        assert {endpoint: {key: column}} in [c.change for c in question(table, mapping).choices]
-        mapping.setdefault(endpoint, {})[key] = column
+        (change,) = [c.change for c in question(table, mapping).choices if c.label == column]
+        assert change[endpoint][key] == column
+        mapping = amended(mapping, change)
     assert outcomes(load(table, mapping)) == PLAIN
 
 
@@ -214,3 +215,23 @@ def test_signs_of_a_wrong_mapping():
     pfs = table.assign(event1=table.event1 | table.event2)
     assert {"counts_deaths", "same_day"} == codes(answered(pfs, "Only death"))
     assert outcomes(answered(pfs, "Only death")) == outcomes(load(table, rules))
+
+
+@pytest.mark.parametrize(
+    "name", ["5-year survival", "30-day mortality", "Cancer death", "Treatment-related death"]
+)
+def test_a_status_that_counts_only_some_deaths_is_never_taken_unasked(name):
+    names = ["pfs_months", "pfs_status", "Survival months"]
+    assert question(frame(names=[*names, name])).code == "status_column"
+    both = frame(names=[*names, "Death from any cause"], **{name: [0, 1] * 4})
+    assert outcomes(load(both)) == PLAIN
+
+
+def test_a_lacking_column_is_named():
+    with pytest.raises(DataError, match="no column 'event2'"):
+        load(frame().drop(columns="event2"))
+
+
+def test_two_outcome_columns_of_one_name_warn():
+    table = frame(other=7).rename(columns={"other": "time2"})
+    assert finding(load(table), "repeated_outcome").severity == "warning"

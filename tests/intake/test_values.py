@@ -55,6 +55,7 @@ def test_clear_statuses_need_no_question(place, name, no, yes):
         (1, "OS censor", 1, 0),
         (1, "CNSR", 0, 1),
         (1, "alive", 1, 0),
+        (1, "Survival", 1, 0),
         (1, "status", "V", "F"),
         (0, "Relapse-free survival", "Yes", "No"),
         (0, "Local control", 1, 0),
@@ -199,3 +200,14 @@ def test_rounding_in_another_unit_does_not_put_progression_after_death():
     cohort = answered(table, "The first in months, the second in days")
     assert outcomes(cohort)[-1] == [224, 1, 224, 0]
     assert codes(cohort) == {"rounded_differently"}
+
+
+def test_without_a_status_an_unknown_date_is_not_a_blank():
+    table = dated(
+        ["2020-01-01", None, "2020-01-09", None],
+        ["2020-01-01", "2020-01-03", "Unknown", "2020-01-07"],
+        ["2020-01-01", "?", None, "2020-01-07"],
+    )
+    cohort = load(table)
+    assert finding(cohort, "no_death_status").rows == (2,)
+    assert finding(cohort, "progression_unknown").rows == (3,)
