@@ -200,8 +200,7 @@ def _kept_rows(columns: dict[str, pd.Series], ledger: Ledger) -> pd.DataFrame:
         if not isinstance(values.dtype, pd.CategoricalDtype):
             return values
         levels = values.cat.categories
-        used = np.zeros(len(levels) + 1, dtype=np.bool_)
-        used[values.array.codes] = True
-        return values if used[:-1].all() else values.cat.set_categories(levels[used[:-1]])
+        used = np.isin(np.arange(len(levels)), pd.unique(values.array.codes))
+        return values if used.all() else values.cat.set_categories(levels[used])
 
     return pd.DataFrame({name: cut(values) for name, values in columns.items()}, copy=False)

@@ -78,6 +78,14 @@ def no_value(texts: pd.Series) -> Bools:
     return np.asarray(pc.is_in(pc.utf8_lower(pa.array(texts)), _NO_VALUE), dtype=np.bool_)
 
 
+def _untidy(texts: pa.Array) -> Bools:
+    """Which texts may need tidying. These tests are far faster than one regular expression."""
+    found = pc.invert(pc.ascii_is_printable(texts))
+    for test in (pc.match_substring(texts, " "), pc.starts_with(texts, "=")):
+        found = pc.or_(found, test)
+    return np.array(found, dtype=np.bool_)
+
+
 def code(cells: pd.Series) -> Coded:
     """Number the distinct cells, as tidy text. Every usual spelling of "missing" is missing."""
     codes, distinct = pd.factorize(cells)
@@ -86,7 +94,7 @@ def code(cells: pd.Series) -> Coded:
     texts = raw = pd.Series(distinct, dtype="str")
     if cells.dtype.kind in "iufM":
         return Coded(codes, raw)
-    untidy = raw.str.contains("[^ -~]|^[ =]| $|  ").to_numpy(bool)
+    untidy = _untidy(pa.array(raw))
     if untidy.any():
         tidy = raw[untidy].str.replace('^="(.*)"$', r"\1", regex=True)  # Excel's text formula
         tidy = tidy.str.replace("[\u200b\ufeff]", "", regex=True)

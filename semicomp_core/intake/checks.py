@@ -1,7 +1,6 @@
 """Signs that a file was mapped wrongly. They change nothing; they only warn."""
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats
 from ..categories import level_text
@@ -11,6 +10,7 @@ from ..units import DAYS_IN
 from . import headings
 from .column import Column
 from .ledger import Ledger
+from .precision import tally
 from .questions import Choice, Json, quoted
 from .rules import Recorded
 from .scales import ratio_text, unit_ratio
@@ -26,11 +26,10 @@ _ENOUGH = 20  # patients, before a share of them means anything
 def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> None:
     """Look among durations for codes such as 999, and for dates stored as numbers."""
     known = values[ledger.kept & ~np.isnan(values)]
-    tally = pd.Series(known, copy=False).value_counts(sort=False)
-    times, counts = tally.index.to_numpy(), tally.to_numpy()
+    times, counts = tally(known)
     coded = np.isin(times, _CODES)
     suspects = []
-    for code, count in sorted(zip(times[coded], counts[coded], strict=True)):
+    for code, count in zip(times[coded], counts[coded], strict=True):
         usual = counts[~coded & (np.abs(times - code) <= 0.1 * code)].max(initial=1)
         beyond = not coded.all() and code > (1.5 if count == 1 else 1.05) * times[~coded].max()
         if beyond or count >= (3 if code > 100 else 5) * usual:
@@ -154,6 +153,8 @@ def check_twins(table: Table, sources: list[str], ledger: Ledger) -> None:
 def check_duplicates(patient: Column, plan: Json, ledger: Ledger) -> None:
     """Find identifiers that occur twice, and leave out the repeats if the mapping says so."""
     codes = patient.coded.codes
+    if len(patient.coded.texts) == len(codes):
+        return
     places = np.flatnonzero(ledger.kept & (codes >= 0))
     counts = np.bincount(codes[places], minlength=len(patient.coded.texts))
     if counts.max(initial=0) < 2:

@@ -57,7 +57,7 @@ def typed(
     ):
         return numbers
     levels = len(column.coded.texts)
-    if levels > _MOST_LEVELS or levels > max(20, column.coded.counts().sum() / 2):
+    if levels > _MOST_LEVELS or levels > max(20, np.count_nonzero(column.coded.codes >= 0) / 2):
         return as_text(column)
     return _category(column.coded, column, ledger)
 
@@ -113,11 +113,16 @@ def _labelled(column: Column) -> pd.Series:
 def _category(coded: Coded, column: Column, ledger: Ledger) -> pd.Series:
     """Levels that differ only in letter case or a full stop take their commonest spelling."""
     spellings = defaultdict(list)
-    for text, count in zip(coded.texts, coded.counts(), strict=True):
+    for place, text in enumerate(coded.texts):
         # In short codes such as the genotypes "Aa" and "AA", case can matter.
         short = len(text) < 3 and text.lower() not in ("m", "f", *words.YES, *words.NO)
-        spellings[text if short else text.casefold().removesuffix(".")].append((-count, text))
-    usual = {text: min(group)[1] for group in spellings.values() for _, text in group}
+        spellings[text if short else text.casefold().removesuffix(".")].append((place, text))
+    counts = coded.counts() if len(spellings) < len(coded.texts) else np.ones(len(spellings))
+    usual = {
+        text: min(group, key=lambda spelling: (-counts[spelling[0]], spelling[1]))[1]
+        for group in spellings.values()
+        for _, text in group
+    }
     if rare := sorted(text for text in usual if usual[text] != text):
         ledger.report(
             "level_spelling",
@@ -127,7 +132,11 @@ def _category(coded: Coded, column: Column, ledger: Ledger) -> pd.Series:
             f"{quoted(dict.fromkeys(usual[text] for text in rare), 3)}, for {{patients}}.",
         )
     levels = as_category(coded.texts.map(usual).astype("str"))
-    return pd.Series(levels.array.take(coded.codes, allow_fill=True))
+    places = levels.array.codes
+    codes = np.append(places, places.dtype.type(-1))[coded.codes]
+    return pd.Series(
+        pd.Categorical.from_codes(codes, dtype=levels.dtype, validate=False), copy=False
+    )
 
 
 def _as_given(column: Column) -> pd.Series:

@@ -130,4 +130,4 @@ def days_from_stamps(stamps: pd.Series) -> Floats:
 
 def stamps_from_days(days: Floats) -> pd.Series:
     """Whole days as timestamps."""
-    return pd.Series(days.astype("datetime64[D]").astype("datetime64[s]"))
+    return pd.Series((days * 86_400).astype("datetime64[s]"), copy=False)

@@ -48,10 +48,11 @@ def read_delimited(content: bytes, encoding: str | None) -> Table:
         head, separator = content[:_HEAD_BYTES].decode(errors="ignore"), ","
     width, regularity = _usual_width(head, separator)
     check_shape(0, width)
-    grid = _parse(content, separator, width, regular=regularity == 1)
+    last_line = content[content.rfind(b"\n") + 1 :].decode()
+    ends_whole = not last_line or last_line.count(separator) >= width - 1
+    grid = _parse(content, separator, width, regular=regularity == 1 and ends_whole)
     if grid.height < lines:
         _refuse_open_quote(grid, separator, width)
-    last_line = content[content.rfind(b"\n") + 1 :].decode()
     if last_line.count('"') % 2 and re.search(f'(^|{re.escape(separator)})"[^"]+$', last_line):
         raise DataError(_CUT_SHORT)
 

@@ -1,24 +1,29 @@
 """The precision to which times were recorded, and times that differ only by rounding error."""
 
 import numpy as np
-import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..units import DAYS_IN, ROUNDING
 
 # Times recorded in days or months, then divided into a longer unit.
 _DIVISORS = (7, 12, 30, 30.4, DAYS_IN["months"], 30.44, 30.5, 365 / 12, 365, DAYS_IN["years"])
 _SAMPLE = 500
-_PEEK = 20_000
+
+
+def tally(times: Floats) -> tuple[Floats, Ints]:
+    """The sorted positive times, and how often each occurs."""
+    times = times[times > 0]
+    if 0 < times.max(initial=0) < 10 * len(times):
+        whole = times.astype(np.int64)
+        if (whole == times).all():  # whole days are counted far faster than they are sorted
+            counts = np.bincount(whole)
+            return np.flatnonzero(counts).astype(np.float64), counts[counts > 0]
+    return np.unique(times, return_counts=True)
 
 
 def distinct_times(*columns: Floats) -> Floats:
     """The sorted positive times of some columns."""
-    times = np.concatenate(columns)
-    if len(pd.unique(times[:_PEEK])) < 0.9 * _PEEK:  # with many ties, hashing beats sorting
-        times = pd.unique(times)
-    times = np.sort(times[times > 0])
-    return times[np.diff(times, prepend=0.0) > 0]
+    return np.unique(np.concatenate([tally(times)[0] for times in columns]))
 
 
 def grid_step(distinct: Floats) -> float | None:

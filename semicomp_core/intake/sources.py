@@ -52,8 +52,8 @@ _ZIP_ERRORS = (
 def read_table(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Table:
     """Parse a source without interpreting it."""
     if isinstance(source, pd.DataFrame):
-        return from_frame(source)
-    return _read_content(_content_of(source), sheet, encoding, packed=False)
+        return from_frame(source).prepared()
+    return _read_content(_content_of(source), sheet, encoding, packed=False).prepared()
 
 
 def _content_of(source: object) -> bytes:

@@ -65,6 +65,13 @@ class Table:
         texts = {n: ["" if pd.isna(c) else level_text(c) for c in v] for n, v in cells.items()}
         return pd.DataFrame(texts, index=pd.Index(self.rows[:rows], name="Row"))
 
+    def prepared(self) -> "Table":
+        """The table, with the slow pass over a long one's cells done on several threads."""
+        if len(self) > _LONG:
+            with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:  # Arrow releases the GIL
+                list(pool.map(Column.prepare, self.columns.values()))
+        return self
+
     def noting(self, *findings: Finding) -> "Table":
         """The same table with more findings."""
         return replace(self, findings=(*self.findings, *findings))
@@ -90,9 +97,6 @@ def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding
             f"'{next(iter(copies))} (2)'."
         )
         findings = (*findings, Finding("repeated_columns", "note", message))
-    if len(rows) > _LONG:
-        with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:  # Arrow releases the GIL
-            list(pool.map(Column.prepare, named.values()))
     return Table(named, rows, tuple(findings))
 
 
