@@ -149,9 +149,9 @@ def _cohort(
         table.column(name).name: level for name, level in (plan.get("reference") or {}).items()
     }
     frame = {
-        "time1": pd.Series(seen.time1),
+        "time1": pd.Series(seen.time1, copy=False),
         "event1": pd.Series(seen.progressed, dtype=np.int64),
-        "time2": pd.Series(seen.time2),
+        "time2": pd.Series(seen.time2, copy=False),
         "event2": pd.Series(seen.died, dtype=np.int64),
         **{name: pd.Series(times) for name, times in seen.extra.items()},
     }

@@ -91,7 +91,7 @@ def _numbers(column: Column, plan: Json, ledger: Ledger, *, quiet: bool) -> pd.S
             whole = values.astype(np.int64)
         if (whole == values).all():
             return pd.Series(whole, copy=False)
-    return pd.Series(values)
+    return pd.Series(values, copy=not values.flags.writeable)
 
 
 def _is_labelled(column: Column) -> bool:
