@@ -62,7 +62,7 @@ def against_peer(
             job, target, f"{result}; {label} {'not installed' if run else 'not run'}", None
         )
     seconds, converged = theirs
-    result += f" against {seconds:.1f} s{'' if converged else ' (not converged)'}"
+    result += f" against {seconds:.1f} s{'' if converged else ' (it warned or failed)'}"
     return Measure(job, target, f"{result}: {seconds / ours:,.0f} times", seconds / ours >= factor)
 
 

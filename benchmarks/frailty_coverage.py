@@ -53,7 +53,7 @@ def trial(seed: int, truth: dict[str, Any], options: dict[str, Any]) -> dict[str
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cohorts", type=int, default=1000)
+    parser.add_argument("--cohorts", type=int, default=500)
     seeds = range(parser.parse_args().cohorts)
     shares = {
         name: pd.DataFrame([trial(seed, *design) for seed in seeds]).mean()

@@ -9,7 +9,7 @@ from ..arrays import Floats, Ints
 from ..cohort import STATES
 from .estimate import Estimate
 from .patient import PatientHazards
-from .prediction import request_for, stacked
+from .prediction import from_now, request_for, stacked
 from .problem import Problem
 from .states import state_probabilities
 
@@ -22,13 +22,14 @@ def average_states(problem: Problem, estimate: Estimate, times: Floats) -> pd.Da
     matrix = problem.matrix
     log_risks = estimate.likelihood.loadings(estimate.parameters) @ matrix
     request = request_for(PatientHazards(problem, estimate, matrix[:, 0]), ())
-    ahead = request.ahead(times)
-    later = np.maximum(times[ahead] - request.origin, request.history.alive)
-    average = np.where(ahead, 0.0, np.full((4, 1), np.nan))
-    for group in _groups(log_risks) if ahead.any() else ():
+    average = np.where(request.ahead(times), 0.0, np.full((4, 1), np.nan))
+    for group in _groups(log_risks):
         hazards = PatientHazards(problem, estimate, matrix[:, group].mean(axis=1))
-        states = state_probabilities(hazards, request.history, later, _CELLS)
-        average[:, ahead] += np.array([s.value for s in states]) * len(group) / matrix.shape[1]
+        share = len(group) / matrix.shape[1]
+        for ahead in request.batches(times):
+            later = from_now(request, times[ahead])
+            states = state_probabilities(hazards, request.history, later, _CELLS)
+            average[:, ahead] += share * np.array([state.value for state in states])
     tables = (pd.DataFrame({"time": times, "estimate": np.clip(row, 0, 1)}) for row in average)
     return stacked("state", STATES, tables)
 
@@ -44,7 +45,7 @@ def _groups(points: Floats) -> list[Ints]:
     while len(heap) < _GROUPS and -heap[0][0] > 1e-12 * len(heap[0][2]):
         _, _, group, axis = heapq.heappop(heap)
         values = points[axis, group]
-        low = values <= values.mean() + 1e-3 * values.std()  # so that rounding decides no tie
+        low = values <= values.mean() + 1e-6 * values.std()  # so that rounding decides no tie
         number = 2 * len(heap) + 1
         heapq.heappush(heap, entry(group[low], number))
         heapq.heappush(heap, entry(group[~low], number + 1))

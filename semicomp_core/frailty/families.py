@@ -42,7 +42,11 @@ class Family(NamedTuple):
     limit: float  # the largest spread that a fit tries
 
 
-_THETA = Scale(float, lambda _: 1.0, float)
+def _one(spread: float) -> float:
+    return 1.0
+
+
+_THETA = Scale(float, _one, float)
 # Skewed families need a variance in the thousands to match a gamma's 5.
 _LOG_ONE_PLUS_THETA = Scale(math.expm1, math.exp, math.log1p)
 
@@ -167,25 +171,30 @@ def _lognormal_moments(events: Ints, hazard: Floats, v: float) -> Floats:
     return rows
 
 
-NO_FRAILTY = Family("no", _none, lambda rng, theta, n: np.ones(n), _THETA, 0.0)
+def _draw_none(rng: np.random.Generator, theta: float, count: int) -> Floats:
+    return np.ones(count)
+
+
+def _draw_gamma(rng: np.random.Generator, theta: float, count: int) -> Floats:
+    return rng.gamma(1 / theta, theta, count)
+
+
+def _draw_inverse_gaussian(rng: np.random.Generator, theta: float, count: int) -> Floats:
+    return rng.wald(1.0, 1 / theta, count)
+
+
+def _draw_lognormal(rng: np.random.Generator, theta: float, count: int) -> Floats:
+    v = math.log1p(theta)
+    return rng.lognormal(-v / 2, math.sqrt(v), count)
+
+
+NO_FRAILTY = Family("no", _none, _draw_none, _THETA, 0.0)
 
 FAMILIES: dict[str | None, Family] = {
-    "gamma": Family(
-        "gamma", _gamma, lambda rng, theta, n: rng.gamma(1 / theta, theta, n), _THETA, 50.0
-    ),
+    "gamma": Family("gamma", _gamma, _draw_gamma, _THETA, 50.0),
     "inverse-gaussian": Family(
-        "inverse Gaussian",
-        _inverse_gaussian,
-        lambda rng, theta, n: rng.wald(1.0, 1 / theta, n),
-        _LOG_ONE_PLUS_THETA,
-        10.0,
+        "inverse Gaussian", _inverse_gaussian, _draw_inverse_gaussian, _LOG_ONE_PLUS_THETA, 10.0
     ),
-    "lognormal": Family(
-        "log-normal",
-        _lognormal,
-        lambda rng, theta, n: rng.lognormal(-math.log1p(theta) / 2, math.log1p(theta) ** 0.5, n),
-        _LOG_ONE_PLUS_THETA,
-        32.0,
-    ),
+    "lognormal": Family("log-normal", _lognormal, _draw_lognormal, _LOG_ONE_PLUS_THETA, 32.0),
     None: NO_FRAILTY,
 }

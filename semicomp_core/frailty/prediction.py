@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..cohort import STATES
 from ..curves import as_time, curve_table, log_log_interval
 from ..errors import DataError
@@ -23,6 +23,7 @@ from .states import (
     state_probabilities,
 )
 
+_BATCH = 500  # times
 _SLICES = 240  # of time, for the area under a curve
 
 
@@ -47,6 +48,11 @@ class Request(NamedTuple):
         first, last = self.origin + self.history.alive, self.origin + self.end
         return (times >= first * (1 - ROUNDING)) & (times <= last * (1 + ROUNDING))
 
+    def batches(self, times: Floats) -> list[Ints]:
+        """The places of the times `ahead`, in batches, since memory grows with a batch's square."""
+        places = np.flatnonzero(self.ahead(times))
+        return [places[first : first + _BATCH] for first in range(0, len(places), _BATCH)]
+
     def errors(self, quantity: Quantity) -> Floats:
         if any(finding.code == "not_estimable" for finding in self.findings):
             return np.full(len(quantity.value), np.nan)
@@ -68,12 +74,11 @@ def request_for(
     if history.progressed:
         end = last_at_risk(hazards, DEATH_AFTER, history.left)
         seen = time1[problem.outcomes.event1]
-        if not len(seen) or not seen.min() <= history.left * (1 + ROUNDING) <= seen.max() * (
-            1 + 2 * ROUNDING
-        ):
+        late = history.left > seen.max(initial=-1.0) * (1 + ROUNDING)
+        if late or history.left < seen.min() * (1 - ROUNDING):
             message = (
                 f"No patient in the data had {problem.cohort.names.progression} as "
-                f"{'early' if len(seen) and history.left < seen.min() else 'late'} as time "
+                f"{'late' if late else 'early'} as time "
                 f"{progressed_at:g}. The prediction extends the model to such a history."
             )
             found.append(Finding("outside_range", "warning", message))
@@ -129,7 +134,8 @@ def stacked(column: str, labels: Sequence[str], tables: Iterable[pd.DataFrame]) 
     return pd.concat(labelled, ignore_index=True)
 
 
-def _from_now(request: Request, times: Floats) -> Floats:
+def from_now(request: Request, times: Floats) -> Floats:
+    """The user's times on the model's scale, none earlier than the history's end."""
     return np.maximum(times - request.origin, request.history.alive)
 
 
@@ -147,10 +153,10 @@ def _known_past(request: Request, times: Floats) -> Floats:
 
 
 def state_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
-    estimate, ahead = _known_past(request, times), request.ahead(times)
+    estimate = _known_past(request, times)
     se = 0 * estimate
-    if ahead.any():
-        later = _from_now(request, times[ahead])
+    for ahead in request.batches(times):
+        later = from_now(request, times[ahead])
         for k, state in enumerate(state_probabilities(request.hazards, request.history, later)):
             estimate[k, ahead], se[k, ahead] = state.value, request.errors(state)
     tables = (probability_table(times, *pair, level) for pair in zip(estimate, se, strict=True))
@@ -158,10 +164,10 @@ def state_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
 
 
 def survival_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
-    estimate, ahead = 1 - _known_past(request, times)[2], request.ahead(times)
+    estimate = 1 - _known_past(request, times)[2]
     se = 0 * estimate
-    if ahead.any():
-        later = _from_now(request, times[ahead])
+    for ahead in request.batches(times):
+        later = from_now(request, times[ahead])
         states = state_probabilities(request.hazards, request.history, later)
         alive = states.event_free + states.progressed
         estimate[ahead], se[ahead] = alive.value, request.errors(alive)
@@ -171,7 +177,7 @@ def survival_table(request: Request, times: Floats, level: float) -> pd.DataFram
 def expected_time_table(request: Request, horizons: Floats, level: float) -> pd.DataFrame:
     """Areas under the curves, from when the patient is last known alive to each horizon."""
     now = request.history.alive
-    windows = _from_now(request, horizons) - now
+    windows = from_now(request, horizons) - now
     share, se = np.full((2, 3, len(horizons)), np.nan)
     for column in np.flatnonzero(request.ahead(horizons)):
         if not windows[column]:
@@ -214,10 +220,9 @@ def joint_table(
     if len(progression_by) != len(death_by) and 1 not in (len(progression_by), len(death_by)):
         raise DataError("Give as many times for progression as for death, or a single one.")
     progression_by, death_by = np.broadcast_arrays(progression_by, death_by)
-    ahead = request.ahead(death_by)
-    estimate, se = np.full((2, 2, len(ahead)), np.nan)
-    if ahead.any():
-        times = (_from_now(request, by[ahead]) for by in (progression_by, death_by))
+    estimate, se = np.full((2, 2, len(death_by)), np.nan)
+    for ahead in request.batches(death_by):
+        times = (from_now(request, by[ahead]) for by in (progression_by, death_by))
         for k, chance in enumerate(
             joint_probabilities(request.hazards, request.history.left, *times)
         ):

@@ -76,7 +76,8 @@ def _walk(likelihood: Likelihood) -> list[Summit]:
         if not np.isfinite(point.height):
             break
         walk.append(point)
-        if point.slope < 0 and point.height < max(p.height for p in walk) - hopeless:
+        fall = max(p.height for p in walk) - point.height
+        if fall > hopeless and -point.slope * spread > fall:  # far down, and not levelling off
             break
     return walk
 

@@ -16,7 +16,7 @@ from .families import Family, Moment
 from .quantity import Dependence, Quantity, constant, dependence
 
 PROGRESSION, DEATH, DEATH_AFTER = range(3)
-CELLS = 400  # at most this many stretches of time stand for the time of the first event
+CELLS = 400  # stretches of time that stand for the time of the first event
 
 
 class Hazards(Protocol):
@@ -169,8 +169,8 @@ class _Paths:
 def _cells(hazards: Hazards, start: float, times: Floats, cells: int) -> tuple[Floats, Floats]:
     """Edges that include `start` and `times`, and the time of progression within each cell.
 
-    Up to `cells` jumps each have a cell, which is exact. Beyond that, and for smooth hazards, the
-    cells hold equal chances of a first event, with more spaced evenly in time.
+    Under 3 * `cells` jumps each have a cell, which is exact. Beyond that, and for smooth hazards,
+    the cells hold equal chances of a first event, with more spaced evenly in time.
     """
     end = times.max()
     jumps = [hazards.steps(k) for k in (PROGRESSION, DEATH)]
@@ -183,7 +183,7 @@ def _cells(hazards: Hazards, start: float, times: Floats, cells: int) -> tuple[F
         fine = start + (end - start) * shares
     progression, death = (hazards.accrued(k, 0.0, fine, 0.0) for k in range(2))
     edges = fine
-    if len(fine) > cells + 1:
+    if len(fine) > 3 * cells:
         logs = _moment(hazards, 0, progression + death).value
         gone = -np.expm1(logs - logs[0])
         picked = np.searchsorted(gone, np.linspace(0, gone[-1], cells * 3 // 4))

@@ -1,3 +1,4 @@
+import pickle
 from dataclasses import replace
 from functools import cache
 
@@ -163,6 +164,19 @@ def test_grouping_patients_hardly_changes_their_average():
     fit = fit_illness_death(Cohort(frame), ["x1", "x2", "x3"], baseline="weibull", frailty=None)
     each = [fit.predict(patient, 12.0).estimate for patient in frame.to_dict("records")]
     assert_allclose(fit.average_states(12.0).estimate, np.mean(each, axis=0), atol=0.003)
+
+
+def test_many_times_give_the_same_curve_as_a_few():
+    times = np.linspace(3000, 0, 1201)
+    many, few = (colon().survival(colon().typical_patient, t) for t in (times, times[::100]))
+    assert_allclose(many[::100], few, atol=1e-6)
+
+
+def test_a_fit_survives_pickling():
+    copy = pickle.loads(pickle.dumps(colon()))
+    assert copy.predict(copy.typical_patient, 900).equals(
+        colon().predict(copy.typical_patient, 900)
+    )
 
 
 def test_the_past_is_known_and_the_time_after_the_data_is_not():
