@@ -23,7 +23,7 @@ def average_states(problem: Problem, estimate: Estimate, times: Floats) -> pd.Da
     log_risks = estimate.likelihood.loadings(estimate.parameters) @ matrix
     request = request_for(PatientHazards(problem, estimate, matrix[:, 0]), ())
     average = np.where(request.ahead(times), 0.0, np.full((4, 1), np.nan))
-    for group in _groups(log_risks):
+    for group in risk_groups(log_risks):
         hazards = PatientHazards(problem, estimate, matrix[:, group].mean(axis=1))
         share = len(group) / matrix.shape[1]
         for ahead in request.batches(times):
@@ -34,7 +34,7 @@ def average_states(problem: Problem, estimate: Estimate, times: Floats) -> pd.Da
     return stacked("state", STATES, tables)
 
 
-def _groups(points: Floats) -> list[Ints]:
+def risk_groups(points: Floats) -> list[Ints]:
     """Split the most scattered group at the mean of its widest axis, again and again."""
 
     def entry(group: Ints, number: int) -> tuple[float, int, Ints, int]:

@@ -39,7 +39,7 @@ def _infinite_ratios(problem: Problem, estimate: Estimate) -> list[Finding]:
             lost.setdefault((k, term.column), []).append(repr(term.name))
     words, findings = problem.model.transition_words(problem.cohort.names), []
     for (k, column), names in lost.items():
-        if empty := _levels_without_events(problem, k, column):
+        if empty := levels_without_events(problem, k, column):
             cause = f"no patient with {column!r} equal to {' or '.join(empty)} had that event"
             remedy = "Merge that level with another"
         else:
@@ -56,7 +56,7 @@ def _infinite_ratios(problem: Problem, estimate: Estimate) -> list[Finding]:
     return findings
 
 
-def _levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
+def levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
     at_events = problem.matrix.compress(problem.observed.event[k], axis=1)
     counts = {
         term.level: np.count_nonzero(at_events[row] + term.centre > 0.5)

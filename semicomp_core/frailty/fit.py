@@ -7,21 +7,25 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
+from ..arrays import Floats
 from ..cohort import Cohort, check_cohort
-from ..curves import normal_quantile
+from ..curves import as_times, normal_quantile
 from ..errors import DataError, check_choice
 from ..findings import Finding
 from ..significance import Significance
-from . import hypotheses, profile, tables
-from .design import Covariate, Covariates
-from .diagnosis import THETA, fit_findings, has_converged
+from . import hazard_curves, hypotheses, prediction, profile, tables
+from .average import average_states
+from .design import Covariates
+from .diagnosis import THETA, fit_findings, has_converged, patient_findings
 from .estimate import Estimate, estimate_at
 from .families import FAMILIES
 from .model import IllnessDeathModel
 from .newton import Summit
+from .patient import PatientHazards
 from .problem import set_up
-from .prognosis import Patient, Prognosis
+from .prognosis import Patient, Prognosis, Tables
 
 
 def fit_illness_death(
@@ -87,39 +91,18 @@ class IllnessDeathFit(Prognosis):
     loglik: float
     converged: bool
     findings: tuple[Finding, ...]
+    _estimate: Estimate = field(repr=False)
     _search: profile.Search = field(repr=False)
-
-    @property
-    def patients(self) -> int:
-        """How many patients the model uses."""
-        return self._problem.matrix.shape[1]
-
-    @property
-    def dropped(self) -> int:
-        """How many of the cohort's patients it leaves out. `findings` say why."""
-        return len(self._problem.cohort) - self.patients
-
-    @cached_property
-    def cohort(self) -> Cohort:
-        """The patients used."""
-        cohort = self._problem.cohort
-        return cohort.subset(self._problem.used) if self.dropped else cohort
-
-    @property
-    def covariates(self) -> tuple[Covariate, ...]:
-        """Each column in the model, with its range or levels."""
-        return self._problem.design.covariates
-
-    @property
-    def typical_patient(self) -> dict[str, float | str]:
-        """Each number at its median, and each category at its commonest level."""
-        return {covariate.name: covariate.typical for covariate in self.covariates}
-
-    @cached_property
-    def terms(self) -> pd.DataFrame:
-        """A row for each number and level: column, level, term, reference, per, patients, and the
-        events of each transition."""
-        return tables.term_table(self._problem)
+    _tables = Tables(
+        states=prediction.state_table,
+        survival=prediction.survival_table,
+        expected_time=prediction.expected_time_table,
+        joint=prediction.joint_table,
+        hazards=hazard_curves.hazard_table,
+        cumulative=hazard_curves.cumulative_table,
+        transition_survival=hazard_curves.transition_survival_table,
+        explanatory=hazard_curves.explanatory_table,
+    )
 
     @cached_property
     def baseline_parameters(self) -> pd.DataFrame:
@@ -263,6 +246,18 @@ class IllnessDeathFit(Prognosis):
             "ratios. Prefer the nonparametric fit."
         )
         return (Finding("theta_disagrees", "warning", message),)
+
+    def average_states(self, times: ArrayLike) -> pd.DataFrame:
+        """`predict` averaged over the patients used, to set beside Aalen-Johansen's curves:
+        time, estimate, state."""
+        with np.errstate(all="ignore"):
+            return average_states(self._problem, self._estimate, as_times(times))
+
+    def _hazards(
+        self, patient: Patient | None, row: Floats, baseline: bool
+    ) -> tuple[PatientHazards, list[Finding]]:
+        hazards = PatientHazards(self._problem, self._estimate, row)
+        return hazards, patient_findings(hazards)
 
     def _refit(self, columns: Mapping[str, Sequence[str]], **changes: Any) -> "IllnessDeathFit":
         names = {name for names in columns.values() for name in names}

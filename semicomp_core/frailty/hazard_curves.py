@@ -17,7 +17,7 @@ _PIECES = 64  # of a smoothing window
 _NEIGHBOURS = 10  # a window holds at least this many event times
 
 
-def _covered(request: Request, transition: int, times: Floats) -> tuple[Bools, Floats, float]:
+def covered(request: Request, transition: int, times: Floats) -> tuple[Bools, Floats, float]:
     """The times that the data cover, those on the model's scale, and when the spell starts."""
     hazards, since = request.hazards, request.history.left
     first = since if transition == DEATH_AFTER else hazards.problem.known_from
@@ -40,7 +40,7 @@ def _positive_table(
 
 def _cumulative_tables(request: Request, times: Floats, level: float) -> Iterator[pd.DataFrame]:
     for k in range(len(request.hazards.problem.model.transitions)):
-        inside, when, first = _covered(request, k, times)
+        inside, when, first = covered(request, k, times)
         accrued = cumulative_hazard(request.hazards, k, first, when, request.history.left)
         yield _positive_table(request, times, inside, accrued, level)
 
@@ -62,7 +62,7 @@ def hazard_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
     hazards, since = request.hazards, request.history.left
     transitions, tables = hazards.problem.model.transitions, []
     for k in range(len(transitions)):
-        inside, when, first = _covered(request, k, times)
+        inside, when, first = covered(request, k, times)
         if hazards.steps(k) is None:  # a Weibull hazard is 0 or infinite when its clock starts
             begun = when > (first if k != DEATH_AFTER or hazards.restarts(k) else 0.0)
             inside[inside], when = begun, when[begun]
@@ -71,14 +71,21 @@ def hazard_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
     return stacked("transition", transitions, tables)
 
 
+def ratio_covered(request: Request, times: Floats) -> Bools:
+    """The times at which the data tell of both hazards of death."""
+    hazards, since = request.hazards, request.history.left
+    inside = covered(request, DEATH_AFTER, times)[0] & covered(request, DEATH, times)[0]
+    for k in (DEATH_AFTER, DEATH):
+        inside &= times - request.origin > _first_at_risk(hazards, k, since)
+        inside &= hazards.fitted_as(k) is not None
+    return inside
+
+
 def explanatory_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
     """The hazard of death after progression over that without it, with one window for both."""
     hazards, since = request.hazards, request.history.left
     pair = (DEATH_AFTER, DEATH)
-    inside = _covered(request, DEATH_AFTER, times)[0] & _covered(request, DEATH, times)[0]
-    for k in pair:
-        inside &= times - request.origin > _first_at_risk(hazards, k, since)
-        inside &= hazards.fitted_as(k) is not None
+    inside = ratio_covered(request, times)
     when = times[inside] - request.origin
     if hazards.problem.model.linked:
         return _positive_table(request, times, inside, _linked_ratio(hazards, when, since), level)

@@ -16,20 +16,10 @@ _MOST_NUMBERS = 4_000_000  # in the gradients held at once
 
 
 @dataclass(frozen=True, eq=False)
-class PatientHazards:
-    """The `Hazards` of the patient whose column of the design is `row`."""
+class Subject:
+    """What the checks of a prediction need of a patient's hazards, however they were fitted."""
 
     problem: Problem
-    estimate: Estimate
-    row: Floats
-
-    @property
-    def family(self) -> Family:
-        return self.estimate.likelihood.family
-
-    @property
-    def spread(self) -> float:
-        return self.estimate.spread
 
     def fitted_as(self, transition: int) -> int | None:
         """The likelihood's index for a transition, or None for one without events."""
@@ -41,6 +31,22 @@ class PatientHazards:
     def restarts(self, transition: int) -> bool:
         """Whether the transition's clock counts from progression."""
         return transition == DEATH_AFTER and self.problem.model.clock == "semi-markov"
+
+
+@dataclass(frozen=True, eq=False)
+class PatientHazards(Subject):
+    """The `Hazards` of the patient whose column of the design is `row`."""
+
+    estimate: Estimate
+    row: Floats
+
+    @property
+    def family(self) -> Family:
+        return self.estimate.likelihood.family
+
+    @property
+    def spread(self) -> float:
+        return self.estimate.spread
 
     def accrued(
         self, transition: int, start: Floats | float, stop: Floats, time1: Floats | float

@@ -1,7 +1,7 @@
 """A patient's prognosis as tables: the request checked, the data's limits kept, intervals added."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ from ..curves import as_time, curve_table, log_log_interval
 from ..errors import DataError
 from ..findings import Finding
 from ..units import ROUNDING
-from .patient import PatientHazards
+from .patient import Subject
 from .problem import Problem
 from .quantity import Quantity
 from .states import (
@@ -23,6 +23,8 @@ from .states import (
     state_probabilities,
 )
 
+_Hazards = TypeVar("_Hazards", bound=Subject)
+
 _BATCH = 500  # times
 _SLICES = 240  # of time, for the area under a curve
 
@@ -31,10 +33,10 @@ class ExtrapolationWarning(UserWarning):
     """A prediction was asked for a patient of whom the data say little or nothing."""
 
 
-class Request(NamedTuple):
+class Request(NamedTuple, Generic[_Hazards]):
     """A checked patient and history, whose times count from the model's start."""
 
-    hazards: PatientHazards
+    hazards: _Hazards
     history: History
     end: float  # the last time that the data speak of; -inf if they never saw such a history
     findings: tuple[Finding, ...]
@@ -53,19 +55,19 @@ class Request(NamedTuple):
         places = np.flatnonzero(self.ahead(times))
         return [places[first : first + _BATCH] for first in range(0, len(places), _BATCH)]
 
-    def errors(self, quantity: Quantity) -> Floats:
+    def errors(self: "Request[Any]", quantity: Quantity) -> Floats:
         if any(finding.code == "not_estimable" for finding in self.findings):
             return np.full(len(quantity.value), np.nan)
         return self.hazards.errors(quantity)
 
 
 def request_for(
-    hazards: PatientHazards,
+    hazards: _Hazards,
     findings: Iterable[Finding],
     progression_free_at: float | None = None,
     progressed_at: float | None = None,
     alive_at: float | None = None,
-) -> Request:
+) -> Request[_Hazards]:
     """Check a history against itself and the data."""
     problem = hazards.problem
     history = _history(problem, progression_free_at, progressed_at, alive_at)
@@ -89,7 +91,7 @@ def request_for(
     return Request(hazards, history, end, tuple(found))
 
 
-def last_at_risk(hazards: PatientHazards, transition: int, progressed_at: float) -> float:
+def last_at_risk(hazards: Subject, transition: int, progressed_at: float) -> float:
     """When the data on a transition end, for a patient who progressed at this time."""
     stop = hazards.problem.observed.stop
     last = float(stop[min(transition, len(stop) - 1)].max())
@@ -139,7 +141,7 @@ def from_now(request: Request, times: Floats) -> Floats:
     return np.maximum(times - request.origin, request.history.alive)
 
 
-def _known_past(request: Request, times: Floats) -> Floats:
+def known_past(request: Request, times: Floats) -> Floats:
     """The four states at times that the history covers, and NaN at the rest."""
     left, progressed, alive = request.history
     since = times - request.origin
@@ -153,7 +155,7 @@ def _known_past(request: Request, times: Floats) -> Floats:
 
 
 def state_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
-    estimate = _known_past(request, times)
+    estimate = known_past(request, times)
     se = 0 * estimate
     for ahead in request.batches(times):
         later = from_now(request, times[ahead])
@@ -164,7 +166,7 @@ def state_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
 
 
 def survival_table(request: Request, times: Floats, level: float) -> pd.DataFrame:
-    estimate = 1 - _known_past(request, times)[2]
+    estimate = 1 - known_past(request, times)[2]
     se = 0 * estimate
     for ahead in request.batches(times):
         later = from_now(request, times[ahead])
@@ -213,13 +215,18 @@ def _slices(request: Request, low: float, high: float) -> Floats:
     return edges
 
 
+def paired(progression_by: Floats, death_by: Floats) -> tuple[Floats, ...]:
+    """The two lists of times, at one length."""
+    if len(progression_by) != len(death_by) and 1 not in (len(progression_by), len(death_by)):
+        raise DataError("Give as many times for progression as for death, or a single one.")
+    return np.broadcast_arrays(progression_by, death_by)
+
+
 def joint_table(
     request: Request, progression_by: Floats, death_by: Floats, level: float
 ) -> pd.DataFrame:
     """Alvares's F_u and F_l."""
-    if len(progression_by) != len(death_by) and 1 not in (len(progression_by), len(death_by)):
-        raise DataError("Give as many times for progression as for death, or a single one.")
-    progression_by, death_by = np.broadcast_arrays(progression_by, death_by)
+    progression_by, death_by = paired(progression_by, death_by)
     estimate, se = np.full((2, 2, len(death_by)), np.nan)
     for ahead in request.batches(death_by):
         times = (from_now(request, by[ahead]) for by in (progression_by, death_by))

@@ -1,34 +1,47 @@
 """The questions that a fitted model answers about a patient."""
 
 import warnings
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..cohort import Cohort
 from ..curves import as_times
 from ..errors import DataError
 from ..findings import Finding
-from . import hazard_curves, prediction
-from .average import average_states
-from .design import patient_row
-from .diagnosis import patient_findings
-from .estimate import Estimate
-from .patient import PatientHazards
+from .design import Covariate, patient_row
+from .patient import Subject
 from .prediction import ExtrapolationWarning, Request, request_for
 from .problem import Problem
-from .tables import baseline_row
+from .tables import baseline_row, term_table
 
 Patient = Mapping[str, Any]
+_Table = Callable[..., pd.DataFrame]
+
+
+class Tables(NamedTuple):
+    """How a kind of fit answers each question, given the request, the times and the level."""
+
+    states: _Table
+    survival: _Table
+    expected_time: _Table
+    joint: _Table
+    hazards: _Table
+    cumulative: _Table
+    transition_survival: _Table
+    explanatory: _Table
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Prognosis:
-    """The predictions of a fit. Each is a table of time, estimate, se, lower and upper.
+class Prognosis(ABC):
+    """A fit's patients, and its predictions as tables of time, estimate, se, lower and upper.
 
     A patient is a dict of covariates. The history is `progression_free_at` or `progressed_at`,
     with `alive_at` if the patient is known to have lived longer. Times are on the cohort's scale.
@@ -37,7 +50,39 @@ class Prognosis:
     """
 
     _problem: Problem = field(repr=False)
-    _estimate: Estimate = field(repr=False)
+    _tables: ClassVar[Tables]
+
+    @property
+    def patients(self) -> int:
+        """How many patients the model uses."""
+        return self._problem.matrix.shape[1]
+
+    @property
+    def dropped(self) -> int:
+        """How many of the cohort's patients it leaves out. `findings` say why."""
+        return len(self._problem.cohort) - self.patients
+
+    @cached_property
+    def cohort(self) -> Cohort:
+        """The patients used."""
+        cohort = self._problem.cohort
+        return cohort.subset(self._problem.used) if self.dropped else cohort
+
+    @property
+    def covariates(self) -> tuple[Covariate, ...]:
+        """Each column in the model, with its range or levels."""
+        return self._problem.design.covariates
+
+    @property
+    def typical_patient(self) -> dict[str, float | str]:
+        """Each number at its median, and each category at its commonest level."""
+        return {covariate.name: covariate.typical for covariate in self.covariates}
+
+    @cached_property
+    def terms(self) -> pd.DataFrame:
+        """A row for each number and level: column, level, term, reference, per, patients, and the
+        events of each transition."""
+        return term_table(self._problem)
 
     def check_patient(
         self,
@@ -62,7 +107,7 @@ class Prognosis:
     ) -> pd.DataFrame:
         """The probability of each `state`, averaged over the frailty given the history."""
         request = self._request(patient, progression_free_at, progressed_at, alive_at)
-        return _answer(prediction.state_table, request, as_times(times), level)
+        return _answer(self._tables.states, request, as_times(times), level)
 
     def survival(
         self,
@@ -76,7 +121,7 @@ class Prognosis:
     ) -> pd.DataFrame:
         """The probability of being alive."""
         request = self._request(patient, progression_free_at, progressed_at, alive_at)
-        return _answer(prediction.survival_table, request, as_times(times), level)
+        return _answer(self._tables.survival, request, as_times(times), level)
 
     def expected_time(
         self,
@@ -91,7 +136,7 @@ class Prognosis:
         """The mean time spent in each `state` ("alive", "event_free", "progressed") between the
         end of the history and each horizon."""
         request = self._request(patient, progression_free_at, progressed_at, alive_at)
-        return _answer(prediction.expected_time_table, request, as_times(horizon), level)
+        return _answer(self._tables.expected_time, request, as_times(horizon), level)
 
     def joint_probability(
         self,
@@ -106,7 +151,7 @@ class Prognosis:
         death by the other; "dead_without_progression" is death by then without it."""
         request = self._request(patient, progression_free_at)
         times = as_times(progression_by), as_times(death_by)
-        return _answer(prediction.joint_table, request, *times, level)
+        return _answer(self._tables.joint, request, *times, level)
 
     def hazards(
         self,
@@ -122,7 +167,7 @@ class Prognosis:
         is by default the start, so that its times are on that transition's own clock.
         """
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(hazard_curves.hazard_table, request, as_times(times), level)
+        return _answer(self._tables.hazards, request, as_times(times), level)
 
     def cumulative_hazards(
         self,
@@ -134,7 +179,7 @@ class Prognosis:
     ) -> pd.DataFrame:
         """The integrals of `hazards`, unsmoothed. For None, the cumulative baseline hazards."""
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(hazard_curves.cumulative_table, request, as_times(times), level)
+        return _answer(self._tables.cumulative, request, as_times(times), level)
 
     def transition_survival(
         self,
@@ -146,7 +191,7 @@ class Prognosis:
     ) -> pd.DataFrame:
         """exp(-`cumulative_hazards`). It ignores the competing event, so it is not a risk."""
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(hazard_curves.transition_survival_table, request, as_times(times), level)
+        return _answer(self._tables.transition_survival, request, as_times(times), level)
 
     def explanatory_ratio(
         self,
@@ -167,13 +212,7 @@ class Prognosis:
                 "`progressed_at`."
             )
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(hazard_curves.explanatory_table, request, as_times(times), level)
-
-    def average_states(self, times: ArrayLike) -> pd.DataFrame:
-        """`predict` averaged over the patients used, to set beside Aalen-Johansen's curves:
-        time, estimate, state."""
-        with np.errstate(all="ignore"):
-            return average_states(self._problem, self._estimate, as_times(times))
+        return _answer(self._tables.explanatory, request, as_times(times), level)
 
     def _row(self, patient: Patient | None) -> tuple[Floats, list[Finding]]:
         if patient is None:
@@ -184,8 +223,14 @@ class Prognosis:
         self, patient: Patient | None, *history: float | None, baseline: bool = False
     ) -> Request:
         row, findings = self._row(patient if baseline or patient is not None else {})
-        hazards = PatientHazards(self._problem, self._estimate, row)
-        return request_for(hazards, findings + patient_findings(hazards), *history)
+        hazards, more = self._hazards(patient, row, baseline)
+        return request_for(hazards, findings + more, *history)
+
+    @abstractmethod
+    def _hazards(
+        self, patient: Patient | None, row: Floats, baseline: bool
+    ) -> tuple[Subject, list[Finding]]:
+        """What `_tables` read, with its findings. `baseline` is true for curves of hazards."""
 
 
 def _answer(

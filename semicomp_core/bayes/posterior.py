@@ -1,0 +1,172 @@
+"""What every Bayesian result has, whatever its model: draws, their summary and the criteria."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints
+from ..cohort import Cohort
+from ..curves import normal_quantile
+from ..errors import check_choice
+from ..findings import Finding
+from .chains import Run
+from .criteria import Criteria, criteria_of
+
+_DRAWS_USED = 1000  # for predictions and criteria
+
+
+class Parameter(NamedTuple):
+    """What a reported parameter is. `label` tells apart those of one kind and transition."""
+
+    kind: str
+    transition: str = "all"
+    label: str = ""
+
+    @property
+    def name(self) -> str:
+        """Such as "theta", "shape[death]" or "coef[death, age]"."""
+        index = [self.transition] * (self.transition != "all") + [self.label] * bool(self.label)
+        return f"{self.kind}[{', '.join(index)}]" if index else self.kind
+
+
+def summarise(draws: Floats, level: float = 0.95) -> Floats:
+    """The mean, the SD and the ends of the equal-tailed interval, along the last axis."""
+    normal_quantile(level)
+    ends = np.quantile(draws, [(1 - level) / 2, (1 + level) / 2], axis=-1)
+    return np.array([draws.mean(axis=-1), draws.std(axis=-1, ddof=1), *ends])
+
+
+def draws_used(run: Run) -> Ints:
+    """Evenly spaced places in each chain."""
+    chains, count, _ = run.draws.shape
+    return np.linspace(0, count - 1, min(count, _DRAWS_USED // chains)).astype(np.int64)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Posterior(ABC):
+    """A finished run. What is not a field is computed on first use."""
+
+    findings: tuple[Finding, ...]
+    _run: Run = field(repr=False)
+    _reported: tuple[Parameter, ...] = field(repr=False)
+
+    if TYPE_CHECKING:
+
+        @cached_property
+        def cohort(self) -> Cohort: ...
+
+    @abstractmethod
+    def _log_likelihoods(self) -> Iterator[Floats]:
+        """Blocks of (patients, `draws_used` chain by chain), in the order of `cohort`."""
+
+    @property
+    def converged(self) -> bool:
+        """Whether every row of `parameters` has R-hat at most 1.01 and the ESS asked for."""
+        return self._run.converged
+
+    @property
+    def rhat(self) -> float:
+        """The largest among `parameters`."""
+        return self._run.diagnostics.worst[0]
+
+    @property
+    def ess(self) -> float:
+        """The smallest among `parameters`."""
+        return self._run.diagnostics.worst[1]
+
+    @property
+    def chains(self) -> int:
+        return self._run.draws.shape[0]
+
+    @property
+    def draws_per_chain(self) -> int:
+        return self._run.draws.shape[1]
+
+    @property
+    def seconds(self) -> float:
+        """How long the fit took."""
+        return self._run.seconds
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """parameter, mean, sd, lower, upper, rhat, ess; then the parts of the parameter's name:
+        kind, transition and label."""
+        with np.errstate(all="ignore"):
+            mean, sd, lower, upper = summarise(self._run.reported.reshape(len(self._reported), -1))
+        numbers = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
+        table = pd.DataFrame(
+            {"parameter": [p.name for p in self._reported]}
+            | numbers
+            | self._run.diagnostics._asdict()
+        )
+        return pd.concat([table, pd.DataFrame(self._reported)], axis=1)
+
+    @property
+    def draws(self) -> pd.DataFrame:
+        """chain, draw (both from 0), and a column for each of `parameters`."""
+        chain, draw = np.indices(self._run.draws.shape[:2]).reshape(2, -1)
+        columns = zip(self._reported, self._run.reported, strict=True)
+        return pd.DataFrame(
+            {"chain": chain, "draw": draw} | {p.name: v.ravel() for p, v in columns}
+        )
+
+    def density(self, parameter: str, points: int = 200) -> pd.DataFrame:
+        """Each chain's smoothed density of one parameter: chain, value, density. A count, such as
+        the number of splits, has the share of the draws at each value."""
+        names = [p.name for p in self._reported]
+        check_choice("parameter", parameter, names)
+        draws = self._run.reported[names.index(parameter)]
+        if (draws == draws.round()).all():
+            values = np.unique(draws)
+            heights = (draws[:, None] == values[:, None]).mean(axis=2)
+        else:
+            low, lower, upper, high = np.quantile(draws, [0.001, 0.25, 0.75, 0.999])
+            values = np.linspace(low, high, points)
+            width = 0.9 * (upper - lower) / 1.349 * draws.shape[1] ** -0.2  # Silverman's rule
+            bumps = np.exp(-(((draws[:, None] - values[:, None]) / width) ** 2) / 2)
+            heights = bumps.mean(axis=2) / (width * np.sqrt(2 * np.pi))
+        chain, place = np.indices(heights.shape).reshape(2, -1)
+        return pd.DataFrame({"chain": chain, "value": values[place], "density": heights.ravel()})
+
+    def to_arviz(self, *, log_likelihood: bool = False) -> dict[str, dict[str, Floats]]:
+        """Groups of (chain, draw) arrays for `arviz.from_dict`.
+
+        With `log_likelihood`, both groups hold the 1,000 draws that the criteria use.
+        """
+        kept = draws_used(self._run) if log_likelihood else np.arange(self.draws_per_chain)
+        columns = zip(self._reported, self._run.reported, strict=True)
+        # ArviZ takes a slash for a path within its tree.
+        groups = {"posterior": {p.name.replace("/", "|"): v[:, kept] for p, v in columns}}
+        if log_likelihood:
+            logs = np.concatenate(list(self._log_likelihoods())).T
+            groups["log_likelihood"] = {"patient": logs.reshape(self.chains, len(kept), -1)}
+        return groups
+
+    @cached_property
+    def criteria(self) -> Criteria:
+        """DIC, LPML and PSIS-LOO, with the frailty integrated out."""
+        return criteria_of(self._log_likelihoods(), self.cohort)
+
+    @property
+    def theta(self) -> float:
+        """The posterior mean of the variance of the frailty."""
+        return float(self._rows("theta")["mean"].iloc[0])
+
+    @property
+    def theta_se(self) -> float:
+        """Its posterior SD."""
+        return float(self._rows("theta").sd.iloc[0])
+
+    @property
+    def theta_interval(self) -> tuple[float, float]:
+        """Its 95% credible interval."""
+        row = self._rows("theta").iloc[0]
+        return float(row.lower), float(row.upper)
+
+    def _rows(self, *kinds: str) -> pd.DataFrame:
+        return self.parameters[self.parameters.kind.isin(kinds)].reset_index(drop=True)

@@ -1,0 +1,69 @@
+"""The priors of the proportional-hazards models."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import DataError, check_choice
+from ..replicates import check_count
+
+
+@dataclass(frozen=True, kw_only=True)
+class Priors:
+    """Pairs are the shape and rate of a gamma distribution.
+
+    Time is in units of the geometric mean of the event times. Covariates are centred, and numbers
+    are divided by the range of their central nine tenths.
+    """
+
+    frailty_precision: tuple[float, float] = (0.5, 0.05)  # 1/theta
+    coefficient_sd: float = 10.0
+
+    shape: tuple[float, float] = (0.5, 0.01)  # Weibull alpha
+    kappa: tuple[float, float] = (0.5, 0.05)
+
+    splits: float = 10.0  # the Poisson mean of their number
+    most_splits: int = 50
+    height_mean_sd: float = 10.0  # of mu, the mean of the log hazards
+    height_precision: tuple[float, float] = (0.5, 0.05)  # 1/sigma^2
+    height_correlation: float = 0.9  # between neighbouring log hazards
+
+    centre_scale: float = 1.0  # the covariance is inverse Wishart(scale I, df)
+    centre_df: float = 5.0
+
+    kind_scale: tuple[float, float] = (1.5, 1.0)  # the same within a kind, but the scale is drawn
+    kind_df: float = 6.0
+    kind_separation: float = 9.0  # a kind's mean has this multiple of its covariance
+    concentration: tuple[float, float] = (2.0, 4.0)  # of the Dirichlet process
+
+    def __post_init__(self) -> None:
+        check_count("most_splits", self.most_splits, 1)
+        limits = {"centre_df": 2, "kind_df": 2, "height_correlation": -1}
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            low, high = limits.get(name, 0), 1 if name == "height_correlation" else np.inf
+            high = 1000 if name == "most_splits" else high
+            paired = isinstance(field.default, tuple)
+            numbers = list(value) if paired and isinstance(value, tuple | list) else [value]
+            if len(numbers) != 1 + paired or not all(
+                isinstance(number, Real) and low < float(number) < high for number in numbers
+            ):
+                wanted = "a shape and a rate" if paired else "a number"
+                below = f" and below {high}" if high < np.inf else ""
+                raise DataError(
+                    f"The prior `{name}` must be {wanted} above {low}{below}, not {value!r}."
+                )
+
+
+def as_priors(priors: Priors | Mapping[str, Any] | None) -> Priors:
+    """The option `priors`, checked."""
+    if priors is None or isinstance(priors, Priors):
+        return priors or Priors()
+    if not isinstance(priors, Mapping):
+        raise DataError(f"`priors` must be a dict such as {{'splits': 5}}, not {priors!r}.")
+    for name in priors:
+        check_choice("prior", name, (field.name for field in fields(Priors)))
+    return Priors(**priors)

@@ -1,0 +1,71 @@
+"""The parameters that a fit reports, and must converge on, on the user's scales."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cohort import TRANSITIONS
+from ..frailty.tables import baseline_row
+from .draws import Draws
+from .posterior import Parameter
+
+BASELINE_KINDS = ("log_kappa", "shape", "splits", "mu", "sigma", "log_cumulative_hazard")
+_QUARTILES = ("first quartile", "median", "third quartile")
+
+Reported = Iterator[tuple[Parameter, Floats]]
+
+
+def reported(draws: Draws) -> dict[Parameter, Floats]:
+    """Each parameter's draws."""
+    named = {
+        Parameter("theta"): draws.theta,
+        **dict(_coefficients(draws)),
+        **dict(_baselines(draws)),
+    }
+    return named | dict(_centres(draws)) if draws.setting.centres else named
+
+
+def _coefficients(draws: Draws) -> Reported:
+    problem = draws.setting.problem
+    for place, (k, row) in enumerate(draws.setting.fitted, start=1):
+        if row and (problem.active[k], row) not in problem.unidentified:
+            term = problem.design.terms[row - 1]
+            parameter = Parameter("coef", TRANSITIONS[problem.active[k]], term.name)
+            yield parameter, draws.state.core[:, place] * (term.per / term.scale)
+
+
+def _baselines(draws: Draws) -> Reported:
+    """For the baseline's patient: reference levels, and every number 0."""
+    setting, state = draws.setting, draws.state
+    log_risks, log_unit = draws.log_risks(baseline_row(setting.problem)), np.log(setting.unit)
+    for k, transition in enumerate(setting.problem.active):
+        name, log_risk = TRANSITIONS[transition], log_risks[:, k]
+        if setting.model.baseline == "weibull":
+            yield Parameter("log_kappa", name), log_risk - draws.shapes[:, k] * log_unit
+            yield Parameter("shape", name), draws.shapes[:, k]
+            continue
+        yield Parameter("splits", name), state.pieces[:, k] - 1
+        yield Parameter("mu", name), state.smoothing[:, k, 0] + log_risk - log_unit
+        yield Parameter("sigma", name), np.sqrt(state.smoothing[:, k, 1])
+        logs = np.log(draws.cumulative(k, setting.event_quartiles[k])).T
+        for label, own in zip(_QUARTILES, logs, strict=True):
+            yield Parameter("log_cumulative_hazard", name, label), own + log_risk
+
+
+def _centres(draws: Draws) -> Reported:
+    setting, spread = draws.setting, draws.state.spread
+    names = [TRANSITIONS[transition] for transition in setting.problem.active]
+    sds = np.sqrt(np.einsum("dkk->kd", spread))
+    for name, sd in zip(names, sds, strict=True):
+        yield Parameter("centre_sd", name), sd
+    for k, m in combinations(range(len(names)), 2):
+        correlation = spread[:, k, m] / (sds[k] * sds[m])
+        yield Parameter("centre_correlation", names[k], names[m]), correlation
+    if setting.model.effects == "dirichlet":
+        yield Parameter("kinds"), draws.state.kinds.max(axis=1) + 1
+        yield Parameter("concentration"), draws.state.concentration[:, 0]
+    for k, name in enumerate(names):
+        for j, centre in enumerate(setting.centres):
+            yield Parameter("centre", name, centre), draws.effects[:, j, k]

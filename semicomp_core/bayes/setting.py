@@ -1,0 +1,129 @@
+"""From a cohort and a model to the sampler's target: the frailty models' checks, then centres."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..categories import as_category, column_of
+from ..cohort import Cohort
+from ..errors import DataError
+from ..findings import Finding, counted
+from ..frailty.design import Covariates, columns_by_transition
+from ..frailty.histories import Histories, frailty_histories
+from ..frailty.problem import Problem, set_up
+from ..frailty.weibull import typical_event_time
+from .density import Target
+from .layout import Sizes, in_canonical_order
+from .model import BayesModel
+from .priors import Priors
+from .sampler import target_of
+
+MOST_CENTRES = 2000
+_FEW_CENTRES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """Everything about a fit that is settled before sampling."""
+
+    problem: Problem
+    model: BayesModel
+    centres: tuple[str, ...]
+    centre: Ints  # of each patient used; 0 without centres
+
+    @cached_property
+    def unit(self) -> float:
+        """The sampler's unit of time, in the cohort's."""
+        return typical_event_time(self.problem.observed)
+
+    @cached_property
+    def histories(self) -> Histories:
+        """In the cohort's unit, for the transitions that have events."""
+        problem = self.problem
+        return frailty_histories(problem.outcomes, self.model).of_transitions(problem.active)
+
+    @cached_property
+    def fitted(self) -> list[tuple[int, int]]:
+        """The (active transition, design row) of each coefficient of the sampler."""
+        weibull = self.model.baseline == "weibull"
+        return [(k, r) for k, rows in enumerate(self.problem.rows) for r in rows if r or weibull]
+
+    @cached_property
+    def event_quartiles(self) -> list[Floats]:
+        """Of each active transition, on its own clock."""
+        spells = zip(self.histories.stop, self.histories.event, strict=True)
+        return [np.quantile(stop[event], [0.25, 0.5, 0.75]) for stop, event in spells]
+
+    def target(self, priors: Priors) -> tuple[Target, Sizes]:
+        histories, design, centre = in_canonical_order(
+            self.histories, self.problem.matrix, self.centre, self.unit
+        )
+        return target_of(
+            histories,
+            design,
+            self.problem.rows,
+            centre,
+            centres=len(self.centres),
+            piecewise=self.model.baseline == "piecewise",
+            dirichlet=self.model.effects == "dirichlet",
+            priors=priors,
+        )
+
+
+def setting_of(
+    cohort: Cohort, covariates: Covariates | None, model: BayesModel, per: object
+) -> Setting:
+    """Check the request against the data."""
+    name = model.cluster
+    if name is None:
+        problem = set_up(cohort, covariates, model, per)
+        nowhere = np.zeros(problem.matrix.shape[1], dtype=np.int64)
+        return Setting(problem, replace(model, start=problem.model.start), (), nowhere)
+    columns = columns_by_transition(covariates, model.transitions)
+    if any(name in names for names in columns.values()):
+        raise DataError(f"{name!r} names the centres, so remove it from the covariates.")
+    labels = as_category(column_of(cohort, name))
+    known = labels.notna().to_numpy()
+    if not known.any():
+        raise DataError(f"{name!r} is empty. Choose the column that names each patient's centre.")
+    problem = set_up(cohort if known.all() else cohort.subset(known), columns, model, per)
+    used = known.copy()
+    used[known] = problem.used
+    labels = labels[used].cat.remove_unused_categories()
+    centres = tuple(map(str, labels.cat.categories))
+    findings = [*problem.findings, *_centre_findings(name, len(centres), len(labels))]
+    if not known.all():
+        lost = int((~known).sum())
+        message = f"The model leaves out {counted(lost, 'patient')} with no value of {name!r}."
+        many = lost > 0.1 * len(cohort)
+        rows = cohort.rows(~known)
+        findings.insert(0, Finding("missing_centre", "warning" if many else "note", message, rows))
+    return Setting(
+        replace(problem, cohort=cohort, used=used, findings=tuple(findings)),
+        replace(model, start=problem.model.start),
+        centres,
+        labels.cat.codes.to_numpy().astype(np.int64),
+    )
+
+
+def _centre_findings(name: str, centres: int, patients: int) -> list[Finding]:
+    if centres == 1:
+        raise DataError(
+            f"Every patient in the model has the same {name!r}, so there are no centres to "
+            "compare. Fit the model without centres."
+        )
+    if centres > min(patients / 2, MOST_CENTRES):
+        raise DataError(
+            f"{name!r} has {centres:,} different values among {counted(patients, 'patient')}. "
+            f"Centres must average two patients or more, and number at most {MOST_CENTRES:,}. "
+            "Choose the column that names each patient's centre."
+        )
+    if centres >= _FEW_CENTRES:
+        return []
+    message = (
+        f"With only {centres} centres, how much centres differ rests largely on the prior. "
+        f"Consider using {name!r} as a covariate."
+    )
+    return [Finding("few_centres", "warning", message)]
