@@ -6,21 +6,24 @@ from pages.shared import choices, frame, models, show
 from pages.shared.copulas import Copulas, copula_options
 from pages.shared.state import Study
 from semicomp_core import DataError, Finding
+from semicomp_core.bayes import BayesFit
 from semicomp_core.copula import CopulaFit
-from semicomp_core.frailty import IllnessDeathFit
-from semicomp_core.present import prognosis, words
+from semicomp_core.present import frailty, prognosis, words
 from semicomp_core.present.prognosis import Outlook, Patient
+from semicomp_core.present.ratios import Fit
 
 
-def methods(
-    study: Study, copulas: Copulas
-) -> tuple[IllnessDeathFit | None, CopulaFit | None, list[Finding]]:
+def methods(study: Study, copulas: Copulas) -> tuple[Fit | None, CopulaFit | None, list[Finding]]:
     """The model and the copula, where each can be fitted, with their warnings."""
     model, copula, found = None, None, []
     try:
         plan = models.chosen_plan(study)
         found += plan.findings(study)
-        model = plan.fit(study) if plan.fit(study).converged else None
+        if (fit := plan.fit(study)) is None:
+            message = "The Bayesian model has no result yet. Run it on the Risk factors page."
+            found.append(Finding("no_model", "warning", message))
+        elif fit.converged:
+            model = fit
     except DataError as error:
         found.append(
             Finding("no_model", "warning", f"The risk-factor model cannot be fitted. {error}")
@@ -36,7 +39,7 @@ def methods(
 
 
 def risk_factors(
-    study: Study, model: IllnessDeathFit | None, name: str, like: dict[str, float | str]
+    study: Study, model: Fit | None, name: str, like: dict[str, float | str]
 ) -> tuple[tuple[str, float | str], ...]:
     """A control for each risk factor of the model, which starts at its value in `like`."""
     values: dict[str, float | str] = {}
@@ -50,10 +53,17 @@ def risk_factors(
             )
         else:
             values[covariate.name] = choices.number(label, key, float(default), step=1.0, width=160)
+    if isinstance(model, BayesFit) and model.centres:
+        column = model.centres.column
+        centres = {None: "A new centre"} | {centre: centre for centre in model.centres.names}
+        usual = str(like[column]) if column in like else None
+        label = study.variables[column].label
+        if centre := choices.select(label, f"{name}:centre", centres, usual, width=160):
+            values[column] = centre
     return tuple(values.items())
 
 
-def describe(study: Study, model: IllnessDeathFit | None, start: float) -> list[Patient]:
+def describe(study: Study, model: Fit | None, start: float) -> list[Patient]:
     """The form: the time now, then each patient's history and risk factors."""
     names, end = study.cohort.names, float(study.cohort.outcomes.time2.max())
     unit = f" ({names.unit})" if names.unit else ""
@@ -64,7 +74,7 @@ def describe(study: Study, model: IllnessDeathFit | None, start: float) -> list[
     with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
         now = choices.number(f"Alive at{unit}", f"now{unit}", usual_now, max_value=end, **times)
         both = choices.switch("Compare two patients", "two_patients", True)
-    like, patients = model.typical_patient if model else {}, []
+    like, patients = prognosis.usual_patient(model), []
     event = words.capital(names.progression)
     for name, progressed in {"Patient A": False, "Patient B": True}.items():
         with st.container(horizontal=True):
@@ -82,7 +92,7 @@ def describe(study: Study, model: IllnessDeathFit | None, start: float) -> list[
     return patients
 
 
-def by_state(outlook: Outlook, model: IllnessDeathFit) -> None:
+def by_state(outlook: Outlook, model: Fit) -> None:
     """The four states over time, and at a chosen time ahead."""
     show.heading("Where the patient may be")
     for column, patient in zip(st.columns(len(outlook.patients)), outlook.patients, strict=True):
@@ -101,14 +111,14 @@ def by_state(outlook: Outlook, model: IllnessDeathFit) -> None:
     show.table(prognosis.horizon_table(outlook, model, ahead), titled=False)
 
 
-def by_transition(outlook: Outlook, model: IllnessDeathFit) -> None:
+def by_transition(outlook: Outlook, model: Fit) -> None:
     """Each transition's curves, and the chance of both events by chosen times."""
     names, named = outlook.cohort.names, {patient.name: patient for patient in outlook.patients}
     patient = named[
         choices.buttons("With the risk factors of", "whose", {n: n for n in named}, "Patient A")
     ]
-    for figure in prognosis.transition_figures(model, patient):
-        show.figure(figure)
+    show.figure(frailty.hazard_figure(model, patient.covariates))
+    show.figure(frailty.transition_survival_figure(model, patient.covariates))
     show.heading("Both events by chosen times")
     usual = patient.now + outlook.aheads
     with st.container(horizontal=True):

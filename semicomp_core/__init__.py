@@ -8,23 +8,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .bayes import fit_bayes
     from .cohort import Cohort
     from .copula import compare_copulas, fit_copula
     from .errors import DataError
     from .findings import Finding
     from .frailty import fit_illness_death
-    from .intake import load
+    from .intake import AmbiguousData, load
     from .nonparametric import aalen_johansen, kaplan_meier
     from .simulate import simulate_cohort
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "AmbiguousData",
     "Cohort",
     "DataError",
     "Finding",
     "aalen_johansen",
     "compare_copulas",
+    "fit_bayes",
     "fit_copula",
     "fit_illness_death",
     "kaplan_meier",
@@ -33,11 +36,13 @@ __all__ = [
 ]
 
 _HOMES = {
+    "AmbiguousData": "intake",
     "Cohort": "cohort",
     "DataError": "errors",
     "Finding": "findings",
     "aalen_johansen": "nonparametric",
     "compare_copulas": "copula",
+    "fit_bayes": "bayes",
     "fit_copula": "copula",
     "fit_illness_death": "frailty",
     "kaplan_meier": "nonparametric",

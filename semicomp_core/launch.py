@@ -28,6 +28,8 @@ def serve(host: str = "127.0.0.1", port: int | None = None) -> int:
             "encryption, so uploads cross the network unprotected.",
             file=sys.stderr,
         )
+    # Our matrices are small, and BLAS threads slow a fit badly when other fits share the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if sys.platform != "win32":
         # Become the server, so that a signal sent to this process stops it.
         sys.stderr.flush()

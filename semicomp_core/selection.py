@@ -28,7 +28,10 @@ _ROLES = tuple(
         r"group|risk",
     )
 )
-_CENTRE = re.compile(r"\b(cluster|cent(er|re)|site|hospital|clinic|study)\b")
+_CENTRE = re.compile(
+    r"\b(cluster|cent(er|re|ro)|zentrum|site|hospital|clinic|klinik|institution|affiliation|city)\b"
+)
+_ANATOMY = re.compile(r"tumou?r|primary|icd|anatom|origin|disease|metast|integrative|stay|days")
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,21 @@ def default_covariates(cohort: Cohort, variables: dict[str, Variable]) -> Select
             chosen.append(variable.name)
             roles.append(role)
     return Selection(tuple(chosen), left_out, sparse)
+
+
+def centre_columns(cohort: Cohort, variables: dict[str, Variable]) -> dict[str, bool]:
+    """The columns that could name centres, and whether each one's name says that it does."""
+    columns = {}
+    for name, variable in variables.items():
+        said = words_of(name, variable.label)
+        named = bool(_CENTRE.search(said)) and not _ANATOMY.search(said)
+        values = cohort.frame[name]
+        whole = variable.numeric and (values.dropna() % 1 == 0).all()
+        codes = whole if variable.numeric else values.dtype.kind != "M"
+        shared = 2 <= variable.distinct <= values.count() / 2
+        if codes and shared and name not in cohort.after_baseline:
+            columns[name] = named
+    return dict(sorted(columns.items(), key=lambda column: not column[1]))
 
 
 def _role(variable: Variable) -> int:

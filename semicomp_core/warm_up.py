@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .bayes import fit_bayes
 from .cohort import Cohort
 from .copula import compare_copulas, fit_copula
 from .frailty import fit_illness_death
@@ -48,7 +49,19 @@ def _weibulls(cohort: Cohort) -> None:
     fit_illness_death(cohort, ["x"], linked="linear")
 
 
-_JOBS: tuple[Callable[[Cohort], object], ...] = (aalen_johansen, _copulas, _frailties, _weibulls)
+def _posteriors(cohort: Cohort) -> None:
+    for baseline, effects in (("weibull", "normal"), ("piecewise", "dirichlet")):
+        fit = fit_bayes(cohort, baseline=baseline, cluster="x", effects=effects, budget=0.01)
+        fit.survival({}, float(cohort.frame.time2.median()))
+
+
+_JOBS: tuple[Callable[[Cohort], object], ...] = (
+    aalen_johansen,
+    _copulas,
+    _frailties,
+    _weibulls,
+    _posteriors,
+)
 
 
 def _print_progress(done: int, total: int) -> None:

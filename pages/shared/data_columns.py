@@ -151,8 +151,8 @@ def _layout(controls: Controls) -> None:
 
 def _previews(controls: Controls, names: Names) -> None:
     table, cohort = controls.extract.table, controls.extract.cohort
-    paths = [("long", "key"), *((e, key) for e in ENDPOINTS for key in ("time", "status"))]
-    paths += [("origin",), ("last_contact",), ("entry",)]
+    endpoints = [(e, key) for e in ENDPOINTS for key in ("time", "status")]
+    paths = (("long", "key"), *endpoints, ("origin",), ("last_contact",), ("entry",))
     mapped = [column.name for path in paths if (column := _named(controls, *path))]
     shown = list(dict.fromkeys([*mapped, *table.columns]))[:_PREVIEW_COLUMNS]
     cells = table.preview(shown, _PREVIEW_ROWS)
@@ -176,7 +176,7 @@ def _previews(controls: Controls, names: Names) -> None:
             ]
         )
         for row, p in zip(
-            cohort.source_rows,
+            cohort.source_rows if cohort.source_rows is not None else (),
             first[["time1", "event1", "time2", "event2"]].itertuples(),
             strict=False,
         )

@@ -85,7 +85,8 @@ def subgroup_tab(controls: Controls) -> None:
         return
     left, right = st.columns(2)
     with left:
-        options: dict[str | None, str] = {None: "Choose a column", **usable}
+        options: dict[str | None, str] = {None: "Choose a column"}
+        options |= usable.items()
         added = choices.select("Keep a subgroup by", "subgroup_column", options, None)
     with right:
         for name in dict.fromkeys([*kept, *filter(None, [added])]):

@@ -13,6 +13,7 @@ from semicomp_core.frailty import ExtrapolationWarning
 
 from . import show
 from .examples import ASSETS
+from .runs import monitor
 from .state import Study, current
 
 _PAGES = {
@@ -22,6 +23,7 @@ _PAGES = {
     "dependence": "Dependence",
     "risk_factors": "Risk factors",
     "prognosis": "Prognosis",
+    "centres": "Centres",
 }
 # The pages show these as findings. As warnings they would put patients' values in the console.
 warnings.simplefilter("ignore", ExtrapolationWarning)
@@ -66,6 +68,7 @@ def page(question: str) -> Iterator[Study]:
     begin(question)
     study = current()
     source_line(study)
+    monitor(study.runs)
     with show.guarded():
         yield study
 

@@ -14,6 +14,7 @@ from semicomp_core.present.display import for_display
 from semicomp_core.variables import Variable, variables_of
 
 from .examples import Example, examples
+from .runs import Runs
 
 Result = TypeVar("Result")
 
@@ -29,6 +30,7 @@ class Study:
     example: Example | None = None
     choices: dict[str, Any] = field(default_factory=dict)  # only what the visitor changed
     results: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict)
+    runs: Runs = field(default_factory=Runs)
     token: str = field(default_factory=lambda: uuid4().hex)  # keeps widgets of two studies apart
 
     @cached_property
@@ -66,4 +68,6 @@ def use(
 ) -> None:
     """Replace the cohort. Keep the choices when it is the same file under a corrected mapping."""
     choices = current().choices if keep_choices else {}
+    if "study" in st.session_state:
+        current().runs.stop()
     st.session_state["study"] = Study(cohort, source, example, choices)

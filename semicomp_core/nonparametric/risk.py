@@ -12,6 +12,9 @@ from ..units import ROUNDING
 
 ENDPOINTS = ("death", "progression", "first_event")
 
+_FEW = 10  # patients under observation
+_MISSED = 0.05  # expected events a patient, in the stretches watched by too few
+
 
 class Spells(NamedTuple):
     """Stretches (entry, exit] at risk, each ending in the event or in censoring."""
@@ -81,14 +84,15 @@ def count_at_risk(entries: Floats, exits: Floats, times: Floats) -> Ints:
 
 def entry_findings(spells: Spells, table: RiskTable, start: float) -> tuple[Finding, ...]:
     """What delayed entry means for a curve that begins at `start`."""
-    first = spells.entry.min()
+    first = float(spells.entry.min())
+    too_few = small_risk_set(table) or thinly_watched(spells, first)
     if first <= start:
-        return small_risk_set(table)
+        return too_few
     message = (
         f"Nobody was under observation before time {first:.4g}, so the curve describes patients "
         "who reached that time without the event."
     )
-    return (Finding("late_first_entry", "note", message), *small_risk_set(table))
+    return (Finding("late_first_entry", "note", message), *too_few)
 
 
 def small_risk_set(table: RiskTable) -> tuple[Finding, ...]:
@@ -104,5 +108,28 @@ def small_risk_set(table: RiskTable) -> tuple[Finding, ...]:
         f"{counted(table.at_risk[last], 'patient')} under observation, against "
         f"{later_peak[last]:,} later. That one step lowers the whole curve after it by "
         f"{table.events[last] / table.at_risk[last]:.0%}. Start the curve after that time."
+    )
+    return (Finding("small_risk_set", "warning", message),)
+
+
+def thinly_watched(spells: Spells, start: float) -> tuple[Finding, ...]:
+    """Warn when so few were watched for so long, before others entered, that events went unseen.
+
+    A curve stays level through such a stretch, and its standard error gains nothing there.
+    """
+    if spells.entry.max() <= start:
+        return ()
+    entries, exits = np.sort(spells.entry), np.sort(spells.exit)
+    ends = np.unique(np.concatenate((entries[entries > start], exits)))
+    at_risk = count_at_risk(entries, exits, ends)
+    later_peak = np.maximum.accumulate(at_risk[::-1])[::-1]
+    thin = (at_risk < _FEW) & (later_peak >= 3 * at_risk)
+    rate = spells.event.sum() / np.sum(exits - entries)
+    if rate * np.diff(ends, prepend=start)[thin].sum() <= _MISSED:
+        return ()
+    message = (
+        f"Fewer than {_FEW} patients were under observation for some of the time up to "
+        f"{ends[thin][-1]:.4g}, so events before then may have gone unseen. The share free of "
+        "them may be too high, and its interval too narrow. Start at that time or later."
     )
     return (Finding("small_risk_set", "warning", message),)

@@ -18,11 +18,11 @@ from .frailty import model_line, model_span, parts_of
 from .outcomes import course_of
 from .palette import STATE_COLOURS
 from .plots import AtRisk, Figure, Line, share_axis, time_figure
-from .ratios import terms_of, transitions_of
+from .ratios import Fit, terms_of, transitions_of
 from .tables import Row, Table
 
 
-def calibration_figure(fit: IllnessDeathFit) -> Figure:
+def calibration_figure(fit: Fit) -> Figure:
     """The model's state probabilities over Aalen-Johansen's, for the same patients."""
     course, span = course_of(fit.cohort, fit.model.start), model_span(fit)
     labels = words.state_labels(fit.cohort.names)

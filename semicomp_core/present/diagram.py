@@ -25,7 +25,7 @@ def state_diagram(cohort: Cohort) -> Figure:
     event_free, alive = (~progressed & ~died).sum(), (progressed & ~died).sum()
     start = counted(len(cohort), "patient")
     boxes = (
-        (1.65, 3.3, STATE_COLOURS["event_free"], start, f"{event_free:,} had neither event"),
+        (1.65, 3.3, STATE_COLOURS["event_free"], start, f"{event_free:,} had neither"),
         (8.35, 3.3, STATE_COLOURS["progressed"], names.progression, f"{alive:,} last seen alive"),
         (5.0, 0.65, GREY, names.death, f"{died.sum():,} in all"),
     )
@@ -57,9 +57,10 @@ def state_diagram(cohort: Cohort) -> Figure:
         count = {"text": f"<b>{moves[transition]:,}</b>", "font": {"size": 17}, "showarrow": False}
         annotations.append(count | {"x": label[0], "y": label[1]})
     hidden = {"visible": False, "fixedrange": True}
-    layout = base_layout(260) | {
+    layout = base_layout(240) | {
         "xaxis": hidden | {"range": [0, 10]},
         "yaxis": hidden | {"range": [0, 4]},
+        "margin": {"l": 0, "r": 0, "t": 10, "b": 24},
         "shapes": shapes,
         "annotations": annotations,
     }

@@ -1,7 +1,7 @@
 """The hidden frailty of an illness-death model, its baseline hazards and its parameters."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
@@ -9,14 +9,15 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..arrays import Floats
+from ..bayes import BayesFit
 from ..curves import normal_quantile
 from ..frailty import IllnessDeathFit
 from . import words
 from .dots import no_effect_line
 from .horizons import MOST_DRAWN, span_of, well_followed_until
 from .palette import BLUE, TRANSITION_COLOURS, VERMILION
-from .plots import Figure, Line, base_layout, ratio_axis, time_figure
-from .ratios import terms_of, transitions_of
+from .plots import Figure, Line, base_layout, ratio_axis, share_axis, time_figure
+from .ratios import Fit, terms_of, transitions_of
 from .tables import Row, Table
 
 # `theta_sentence` says what these findings do.
@@ -32,18 +33,27 @@ _PARAMETERS = {
 }
 
 
-def theta_sentence(fit: IllnessDeathFit) -> str:
+def theta_sentence(fit: Fit) -> str:
     """How much patients differ beyond the risk factors, and how that relates to Kendall's tau."""
-    names, test = fit.cohort.names, fit.test_theta()
-    theta = words.with_interval((fit.theta, *fit.theta_interval), words.decimals)
-    finding = "differ" if test.p < 0.05 else "do not clearly differ"
-    text = (
-        f"Patients with the same risk factors {finding} in a hidden frailty that raises all their "
-        f"risks together. Its variance (theta) is {theta}; the test of no frailty gives "
-        f"{words.p_phrase(test.p)}. "
+    names, theta = (
+        fit.cohort.names,
+        words.with_interval((fit.theta, *fit.theta_interval), words.decimals),
     )
-    if test.p >= 0.05 and fit.theta_interval[1] > 1:
-        text += "So wide an interval means that the data say little about it. "
+    frailty = "a hidden frailty that raises all their risks together. Its variance (theta) is"
+    if isinstance(fit, BayesFit):
+        text = (
+            f"The model lets patients with the same risk factors differ in {frailty} {theta}. Its "
+            "prior keeps it above 0, so a small value is no evidence of a frailty. "
+        )
+    else:
+        p = fit.test_theta().p
+        verb = "differ" if p < 0.05 else "do not clearly differ"
+        text = (
+            f"Patients with the same risk factors {verb} in {frailty} {theta}; "
+            f"the test of no frailty gives {words.p_phrase(p)}. "
+        )
+        if p >= 0.05 and fit.theta_interval[1] > 1:
+            text += "So wide an interval means that the data say little about it. "
     if fit.model.restricted and fit.model.frailty == "gamma":
         tau = words.decimals(fit.theta / (fit.theta + 2))
         return text + f"In this model that is a Kendall's tau of {tau}, given the risk factors."
@@ -80,14 +90,14 @@ def profile_figure(fit: IllnessDeathFit) -> Figure:
     return Figure("How well each theta fits", go.Figure([trace], layout), lambda: profile, note)
 
 
-def model_span(fit: IllnessDeathFit) -> tuple[float, float]:
+def model_span(fit: Fit) -> tuple[float, float]:
     """The times over which the model's curves rest on enough patients."""
     start, _ = span_of(fit.cohort.outcomes.entry, fit.cohort.outcomes.time2.max(), fit.model.start)
     return start, max(well_followed_until(fit.cohort.outcomes.time2), start * 1.01)
 
 
 def model_line(
-    fit: IllnessDeathFit,
+    fit: Fit,
     name: str,
     read: Callable[[Floats], pd.DataFrame],
     span: tuple[float, float],
@@ -95,7 +105,7 @@ def model_line(
     smooth: bool = False,
 ) -> Line:
     """A curve of the model, read on an even grid and, if there are few, at the event times."""
-    smooth, times = smooth or fit.model.baseline == "weibull", np.linspace(*span, _GRID)
+    smooth, times = smooth or fit.model.baseline != "nonparametric", np.linspace(*span, _GRID)
     time1, progressed, time2, died, _ = fit.cohort.outcomes
     if not smooth and len(events := np.union1d(time1[progressed], time2[died])) < MOST_DRAWN / 2:
         times = np.union1d(times, events)
@@ -118,7 +128,7 @@ def parts_of(
 
 
 def transition_lines(
-    fit: IllnessDeathFit, read: Callable[[Floats], pd.DataFrame], smooth: bool = False
+    fit: Fit, read: Callable[[Floats], pd.DataFrame], smooth: bool = False
 ) -> list[Line]:
     """A line for each transition of a table that `read` gives."""
     part, span = parts_of(read, "transition"), model_span(fit)
@@ -128,7 +138,7 @@ def transition_lines(
     ]
 
 
-def clock_note(fit: IllnessDeathFit) -> str:
+def clock_note(fit: Fit) -> str:
     """What the time axis means for death after progression."""
     names = fit.cohort.names
     if fit.model.clock == "markov":
@@ -136,17 +146,37 @@ def clock_note(fit: IllnessDeathFit) -> str:
     return f" For {names.death} after {names.progression}, time counts from {names.progression}."
 
 
-def baseline_figure(fit: IllnessDeathFit) -> Figure:
+def baseline_figure(fit: Fit) -> Figure:
     """The cumulative hazards of a typical patient."""
     lines = transition_lines(fit, partial(fit.cumulative_hazards, fit.typical_patient))
     axis = {"title": {"text": "Cumulative hazard"}, "rangemode": "tozero", "hoverformat": ".3~r"}
     note = "For a typical patient of average frailty, with 95% bands." + clock_note(fit)
     return time_figure(
-        "Baseline hazards", lines, model_span(fit), fit.cohort.names, axis, note=note
+        "Cumulative baseline hazards", lines, model_span(fit), fit.cohort.names, axis, note=note
     )
 
 
-def explanatory_figure(fit: IllnessDeathFit) -> Figure:
+def hazard_figure(fit: Fit, patient: Mapping[str, float | str] | None = None) -> Figure:
+    """Each transition's hazard from the start, for these risk factors or a typical patient's."""
+    names = fit.cohort.names
+    lines = transition_lines(fit, partial(fit.hazards, patient or fit.typical_patient), smooth=True)
+    title = f"Events per {names.unit[:-1]}" if names.unit else "Hazard"
+    axis = {"title": {"text": title}, "rangemode": "tozero", "hoverformat": ".3~r"}
+    note = "At average frailty, from the start of follow-up, with 95% bands." + clock_note(fit)
+    return time_figure("Hazard of each transition", lines, model_span(fit), names, axis, note=note)
+
+
+def transition_survival_figure(
+    fit: Fit, patient: Mapping[str, float | str] | None = None
+) -> Figure:
+    """The survival curves that go with `hazard_figure`."""
+    lines = transition_lines(fit, partial(fit.transition_survival, patient or fit.typical_patient))
+    note = "Each curve ignores the competing event, so it is not a risk that patients face."
+    title, axis = "Survival curve of each transition", share_axis("Free of the transition")
+    return time_figure(title, lines, model_span(fit), fit.cohort.names, axis, note=note)
+
+
+def explanatory_figure(fit: Fit) -> Figure:
     """Xu's ratio of the two hazards of death over time."""
     names, (start, end) = fit.cohort.names, model_span(fit)
     note = (

@@ -94,7 +94,7 @@ def time_figure(
         traces += [_marks(line, table, span) for line, table in drawn if line.censored is not None]
     marks = ticks(*span, names)
     below = _AXIS + _RISK_ROW * (len(at_risk) + 1) if at_risk else 0
-    layout = base_layout(_PLOT + (below or _AXIS) + 50) | {
+    layout: dict[str, Any] = base_layout(_PLOT + (below + 60 if at_risk else 116)) | {
         "hovermode": "x unified",
         "xaxis": {
             "title": {"text": time_axis(names), "standoff": 6},
@@ -109,6 +109,7 @@ def time_figure(
     }
     if at_risk:
         traces += _risk_rows(at_risk, marks)
+        layout["margin"] = layout["margin"] | {"b": 30}
         layout |= _risk_layout(at_risk, (below - _AXIS) / (below + _PLOT))
 
     def numbers() -> pd.DataFrame:
@@ -141,7 +142,7 @@ def base_layout(height: int) -> dict[str, Any]:
     """What all figures share. Text and background colours are left to the page's theme."""
     return {
         "height": height,
-        "margin": {"l": 10, "r": 24, "t": 30, "b": 30},
+        "margin": {"l": 10, "r": 24, "t": 30, "b": 76},
         # A saved image cannot use the page's web font, and its labels would no longer fit.
         "font": {"size": 13, "family": "Helvetica, Arial, sans-serif"},
         "dragmode": False,

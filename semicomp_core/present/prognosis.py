@@ -1,5 +1,6 @@
 """What a patient can expect, by the risk-factor model and by the copula."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,15 +11,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
+from ..bayes import BayesFit
 from ..cohort import Cohort, Names
 from ..copula import FAMILIES, CopulaFit
 from ..findings import Finding
-from ..frailty import IllnessDeathFit
 from . import words
-from .frailty import clock_note, model_line, model_span, parts_of, transition_lines
+from .frailty import model_line, model_span, parts_of
 from .horizons import round_spans, round_time_near, well_followed_until
 from .palette import BLUE, ORANGE, STATE_COLOURS
 from .plots import Figure, Line, share_axis, time_figure
+from .ratios import Fit
 from .tables import Row, Table
 
 CAUTION = (
@@ -62,7 +64,7 @@ class Outlook:
 
     cohort: Cohort
     patients: Sequence[Patient]
-    model: IllnessDeathFit | None
+    model: Fit | None
     copula: CopulaFit | None
     band: bool  # whether the copula has been resampled
 
@@ -176,6 +178,8 @@ def methods_note(outlook: Outlook) -> str:
     parts = []
     if outlook.model:
         parts.append("Solid lines come from the model on the Risk factors page.")
+    if isinstance(outlook.model, BayesFit) and outlook.model.centres:
+        parts.append("For a new centre, the intervals include how much centres differ.")
     if outlook.copula:
         parts.append(
             "The copula ignores the risk factors: it speaks of all patients with that history."
@@ -212,7 +216,7 @@ def survival_table(outlook: Outlook) -> Table:
     )
 
 
-def states_figure(outlook: Outlook, model: IllnessDeathFit, patient: Patient) -> Figure:
+def states_figure(outlook: Outlook, model: Fit, patient: Patient) -> Figure:
     """The chance of each state from now, stacked."""
     part = parts_of(partial(model.predict, patient.covariates, **patient.history), "state")
     lines = [
@@ -225,7 +229,7 @@ def states_figure(outlook: Outlook, model: IllnessDeathFit, patient: Patient) ->
     )
 
 
-def horizon_table(outlook: Outlook, model: IllnessDeathFit, ahead: float) -> Table:
+def horizon_table(outlook: Outlook, model: Fit, ahead: float) -> Table:
     """The four states at one time ahead, and the time expected in the living ones until then."""
     names, time = outlook.cohort.names, outlook.span[0] + ahead
     later = words.duration(ahead, names)
@@ -260,31 +264,7 @@ def horizon_table(outlook: Outlook, model: IllnessDeathFit, ahead: float) -> Tab
     )
 
 
-def transition_figures(model: IllnessDeathFit, patient: Patient) -> tuple[Figure, Figure]:
-    """Each transition's hazard and survival curve for these risk factors, from the start."""
-    names, span = model.cohort.names, model_span(model)
-    per = f" per {names.unit[:-1]}" if names.unit else ""
-    hazards = transition_lines(model, partial(model.hazards, patient.covariates), smooth=True)
-    rate = {"title": {"text": f"Events{per}"}, "rangemode": "tozero", "hoverformat": ".3~r"}
-    survival = transition_lines(model, partial(model.transition_survival, patient.covariates))
-    average = "At average frailty, from the start of follow-up, with 95% bands." + clock_note(model)
-    alone = "Each curve ignores the competing event, so it is not a risk that the patient faces."
-    return (
-        time_figure("Hazard of each transition", hazards, span, names, rate, note=average),
-        time_figure(
-            "Survival curve of each transition",
-            survival,
-            span,
-            names,
-            share_axis("Free of the transition"),
-            note=alone,
-        ),
-    )
-
-
-def joint_table(
-    model: IllnessDeathFit, patient: Patient, progression_by: float, death_by: float
-) -> Table:
+def joint_table(model: Fit, patient: Patient, progression_by: float, death_by: float) -> Table:
     """Alvares's PPD, for someone with these risk factors who is event-free now."""
     names = model.cohort.names
     table = model.joint_probability(
@@ -304,9 +284,21 @@ def joint_table(
     return Table("Both events by chosen times", ["", "Chance\n95% interval"], rows, table, note)
 
 
-def earliest(model: IllnessDeathFit | None, copula: CopulaFit | None) -> float:
+def earliest(model: Fit | None, copula: CopulaFit | None) -> float:
     """The first time at which both methods can describe a patient."""
     return max(model_span(model)[0] if model else 0.0, copula.start if copula else 0.0)
+
+
+def usual_patient(model: Fit | None) -> dict[str, float | str]:
+    """The model's typical patient, with numbers rounded to about a hundredth of their range."""
+    patient = {}
+    for covariate in model.covariates if model else ():
+        value, spread = covariate.typical, (covariate.high or 0.0) - (covariate.low or 0.0)
+        if not isinstance(value, str) and spread:
+            rounded = round(value, 2 - math.floor(math.log10(spread))) + 0.0
+            value = float(np.clip(rounded, covariate.low, covariate.high))
+        patient[covariate.name] = value
+    return patient
 
 
 def usual_history(cohort: Cohort, start: float) -> tuple[float, float]:

@@ -1,25 +1,23 @@
 """What changes each risk: hazard ratios as a sentence, a table and a forest plot."""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
-import plotly.graph_objects as go
 
+from ..bayes import BayesFit
 from ..findings import counted
 from ..frailty import IllnessDeathFit
 from ..variables import Variable, label_of
 from . import words
-from .dots import dots, no_effect_line, rows_axis
+from .dots import ratio_panels
 from .escape import for_plotly
-from .palette import GREY, TRANSITION_COLOURS
-from .plots import Figure, base_layout, shortened
+from .plots import Figure, shortened
 from .scales import step_phrase
 from .tables import Row, Table
 
-_WIDEST = 50.0  # the forest plot's axis stops at this ratio and its inverse
+Fit = IllnessDeathFit | BayesFit
 
 
 class Term(NamedTuple):
@@ -38,7 +36,7 @@ class Term(NamedTuple):
         return f"{self.label}{',' if self.numeric else ':'} {self.level}"
 
 
-def terms_of(fit: IllnessDeathFit) -> list[Term]:
+def terms_of(fit: Fit) -> list[Term]:
     """One for each row of `fit.terms`."""
     covariates, terms = {covariate.name: covariate for covariate in fit.covariates}, []
     for row in fit.terms.itertuples():
@@ -53,24 +51,23 @@ def terms_of(fit: IllnessDeathFit) -> list[Term]:
     return terms
 
 
-def transitions_of(fit: IllnessDeathFit) -> dict[str, str]:
+def transitions_of(fit: Fit) -> dict[str, str]:
     """The label of each transition that the model has."""
     labels = words.transition_labels(fit.cohort.names, fit.model.restricted)
     return {transition: labels[transition] for transition in fit.model.transitions}
 
 
-def headline(fit: IllnessDeathFit) -> str:
+def headline(fit: Fit) -> str:
     """The clearest association, and how many there are."""
     if not fit.converged:
-        return (
-            "This model did not converge, so it gives no reliable answer. Try fewer risk factors."
-        )
-    known = fit.coefficients.dropna(subset="p")
+        remedy = "Allow it more time" if isinstance(fit, BayesFit) else "Try fewer risk factors"
+        return f"This fit did not converge, so it gives no reliable answer. {remedy}."
+    known = fit.coefficients.dropna(subset="se")
     if not len(known):
         return (
             "No hazard ratio could be estimated. Choose risk factors below, or use more patients."
         )
-    clear = int((known.p < 0.05).sum())
+    clear = int(((known.lower > 1) | (known.upper < 1)).sum())
     if not clear:
         return (
             "None of these risk factors is clearly associated with any of the risks: every "
@@ -94,7 +91,7 @@ def headline(fit: IllnessDeathFit) -> str:
     )
 
 
-def model_note(fit: IllnessDeathFit) -> str:
+def model_note(fit: Fit) -> str:
     """What was fitted, to whom, and what its ratios compare."""
     meaning = (
         "Ratios compare patients with the same hidden frailty."
@@ -108,63 +105,50 @@ def model_note(fit: IllnessDeathFit) -> str:
     )
 
 
-def ratio_table(fit: IllnessDeathFit) -> Table:
-    """Patients and events for each level, and unadjusted beside adjusted ratios."""
-    transitions, terms = transitions_of(fit), terms_of(fit)
-    ratios = [
-        {(row.transition, row.term): row for row in table.itertuples()}
-        for table in (fit.unadjusted, fit.coefficients)
-    ]
+def ratio_table(fit: Fit) -> Table:
+    """Patients and events for each level, and unadjusted beside adjusted ratios.
+
+    A Bayesian fit has no unadjusted ones, since each would take a run of its own.
+    """
+    transitions, tables = transitions_of(fit), {"Adjusted": fit.coefficients}
+    note = "Under each ratio is its 95% interval. A dash: the factor is left out of that risk."
+    if isinstance(fit, IllnessDeathFit):
+        tables = {"Unadjusted": fit.unadjusted} | tables
+        note += " Unadjusted is the same model on the same patients with that factor alone."
+    ratios = {
+        kind: table.set_index(["transition", "term"]).to_dict("index")
+        for kind, table in tables.items()
+    }
     rows, records = [], []
-    for term, counts in zip(terms, fit.terms.to_dict("records"), strict=True):
+    for term, counts in zip(terms_of(fit), fit.terms.to_dict("records"), strict=True):
         cells = [f"{counts['patients']:,}"]
         for transition, label in transitions.items():
-            alone, adjusted = (table.get((transition, term.name)) for table in ratios)
-            cells += [
-                f"{counts[transition]:,}",
-                _cell(term, alone, False),
-                _cell(term, adjusted, True),
-            ]
-            records.append(
-                {"transition": label, "factor": term.label, "level": term.level}
-                | {
-                    "reference": term.reference,
-                    "patients": counts["patients"],
-                    "events": counts[transition],
-                }
-                | _numbers(adjusted, "")
-                | _numbers(alone, "unadjusted_")
-            )
+            cells.append(f"{counts[transition]:,}")
+            record = {"transition": label, "factor": term.label, "level": term.level}
+            sizes = {"patients": counts["patients"], "events": counts[transition]}
+            numbers: dict[str, float] = {}
+            for kind, table in ratios.items():
+                found = table.get((transition, term.name), {})
+                cells.append(_cell(term, found, with_p=kind == "Adjusted"))
+                numbers |= {f"{kind.lower()}_{name}": value for name, value in found.items()}
+            records.append(record | {"reference": term.reference} | sizes | numbers)
         if term.reference:
             rows.append(Row([term.label], "heading"))
         name = f"{term.label}\n{term.level}" if term.numeric else term.level
         rows.append(Row([name, *cells], "heading" if term.numeric else "level"))
-    note = (
-        "Under each ratio is its 95% interval. Unadjusted is the same model on the same patients "
-        "with that factor alone. A dash means that the factor is not in that part of the model."
-    )
-    return Table(
-        "Hazard ratios",
-        ["", "Patients", *["Events", "Unadjusted", "Adjusted"] * len(transitions)],
-        rows,
-        pd.DataFrame(records),
-        note,
-        [("", 2), *((label, 3) for label in transitions.values())],
-    )
+    header = ["", "Patients", *["Events", *tables] * len(transitions)]
+    spans = [("", 2), *((label, 1 + len(tables)) for label in transitions.values())]
+    return Table("Hazard ratios", header, rows, pd.DataFrame(records), note, spans)
 
 
-def _cell(term: Term, row: Any, with_p: bool) -> str:
-    if row is None:
+def _cell(term: Term, found: Mapping[str, float], with_p: bool) -> str:
+    if not found:
         return "ref." if term.reference else words.UNKNOWN
-    if math.isnan(row.ratio):
+    if math.isnan(found["ratio"]):
         return "not estimable"
-    cell = words.cell((row.ratio, row.lower, row.upper), words.ratio)
-    return f"{cell}\n{words.p_phrase(row.p)}" if with_p and not math.isnan(row.p) else cell
-
-
-def _numbers(row: Any, prefix: str) -> dict[str, float]:
-    names = ("ratio", "lower", "upper", "p", "coef", "se")
-    return {prefix + name: getattr(row, name, np.nan) for name in names}
+    cell = words.cell((found["ratio"], found["lower"], found["upper"]), words.ratio)
+    p = found.get("p", math.nan)
+    return f"{cell}\n{words.p_phrase(p)}" if with_p and not math.isnan(p) else cell
 
 
 def left_out_table(variables: Mapping[str, Variable], reasons: Mapping[str, str]) -> Table:
@@ -180,79 +164,21 @@ def left_out_table(variables: Mapping[str, Variable], reasons: Mapping[str, str]
     return Table("Columns left out", header, [Row(record) for record in records], numbers, note)
 
 
-def forest_figure(fit: IllnessDeathFit) -> Figure:
-    """The adjusted ratios, a panel for each transition, on one logarithmic scale."""
+def forest_figure(fit: Fit) -> Figure:
+    """The adjusted ratios, a panel for each transition."""
     terms = [term for term in terms_of(fit) if not term.reference]
     places = {term.name: place for place, term in enumerate(terms)}
-    transitions, table = transitions_of(fit), fit.coefficients
-    ends = np.log10(table[["lower", "upper"]].stack().dropna().clip(1 / _WIDEST, _WIDEST))
-    reach = max(0.33, 1.05 * ends.abs().max()) if len(ends) else 1.0
-    layout: dict[str, Any] = base_layout(135 + 40 * len(terms)) | {
-        "yaxis": rows_axis([_row_label(term) for term in terms]),
-        "shapes": [],
-        "annotations": [],
-    }
-    layout["margin"]["t"] = 56
-    traces = []
-    for panel, (transition, label) in enumerate(transitions.items()):
-        axis = f"x{panel + 1}" if panel else "x"
-        own = table[table.transition == transition]
-        left, width = panel / len(transitions), 0.92 / len(transitions)
-        colour = TRANSITION_COLOURS[transition]
-        traces.append(
-            dots(own.term.map(places), own.ratio, own.lower, own.upper, colour) | {"xaxis": axis}
-        )
-        layout[axis.replace("x", "xaxis")] = _panel_axis(left, width, reach)
-        layout["shapes"].append(no_effect_line(1, axis))
-        title = {
-            "text": f"<b>{for_plotly(shortened(label, 32))}</b>",
-            "yref": "paper",
-            "y": 1,
-            "yanchor": "bottom",
-        }
-        centred = {"xref": "paper", "x": left + width / 2, "xanchor": "center", "showarrow": False}
-        layout["annotations"] += [
-            centred | mark for mark in (title, *_off_the_plot(own, places, reach))
-        ]
+    table = fit.coefficients.assign(place=fit.coefficients.term.map(places))
+    labels = [_row_label(term) for term in terms]
     note = (
         "Adjusted hazard ratios with 95% intervals. To the right of the dashed line the event "
         "comes at a higher rate, and to the left at a lower one."
     )
-    return Figure("Forest plot", go.Figure(traces, layout), note=note)
+    plot = ratio_panels(table, transitions_of(fit), labels, 130 + 40 * len(terms))
+    return Figure("Forest plot", plot, note=note)
 
 
 def _row_label(term: Term) -> str:
-    detail = (
-        term.level
-        if term.numeric
-        else f"{shortened(term.level, 18)} vs {shortened(term.versus, 18)}"
-    )
+    contrast = f"{shortened(term.level, 18)} vs {shortened(term.versus, 18)}"
+    detail = term.level if term.numeric else contrast
     return f"<b>{for_plotly(shortened(term.label, 30))}</b><br>{for_plotly(detail)}"
-
-
-def _panel_axis(left: float, width: float, reach: float) -> dict[str, Any]:
-    marks = [0.5, 1, 2] if reach < 0.62 else [0.25, 1, 4] if reach < 1.05 else [0.1, 1, 10]
-    return {
-        "type": "log",
-        "domain": [left, left + width],
-        "range": [-reach, reach],
-        "tickvals": marks,
-        "title": {"text": "Hazard ratio", "standoff": 6},
-        "showline": True,
-        "ticks": "outside",
-        "anchor": "y",
-    }
-
-
-def _off_the_plot(
-    own: pd.DataFrame, places: dict[str, int], reach: float
-) -> Iterator[dict[str, Any]]:
-    """Words in place of a dot that cannot be drawn."""
-    for row in own.itertuples():
-        if not abs(row.coef) <= reach * math.log(10):
-            text = (
-                "not estimable"
-                if math.isnan(row.ratio)
-                else f"{words.ratio(row.ratio)}, off the scale"
-            )
-            yield {"text": text, "yref": "y", "y": places[row.term], "font": {"color": GREY}}

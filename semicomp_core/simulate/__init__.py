@@ -1,5 +1,6 @@
 """Simulated cohorts, whose truth is known."""
 
 from .copula import simulate_cohort
+from .illness_death import simulate_illness_death
 
-__all__ = ["simulate_cohort"]
+__all__ = ["simulate_cohort", "simulate_illness_death"]

@@ -13,7 +13,7 @@ from ..findings import Finding
 from ..frailty.families import FAMILIES
 from ..frailty.model import IllnessDeathModel
 from ..replicates import check_count
-from .copula import _MOST_ROUNDS, _check_positive, _entry_window
+from .follow_up import FollowUp
 
 
 def simulate_illness_death(
@@ -37,47 +37,31 @@ def simulate_illness_death(
     `kappa`, `shape` and each entry of `coefficients` have a value for each of the three
     transitions. Patients are drawn with replacement from the rows of `covariates`; without it,
     each name in `coefficients` is standard normal.
-
-    Follow-up after entry is uniform from 0 to `censoring`; None follows everyone to death. With
-    `entry=(earliest, latest)`, a `prompt_share` of patients enter at the earliest time and the rest
-    uniformly; those who die first are never seen. `step` rounds times up, which makes ties.
+    The options of follow-up are those of `FollowUp`.
     """
     IllnessDeathModel(frailty=frailty, clock=clock)
     check_count("n", n, 1)
     check_count("seed", seed, 0)
     if not isinstance(theta, Real) or not 0 <= float(theta) < np.inf:
         raise DataError(f"`theta` must be a variance of 0 or more, not {theta!r}.")
-    given = {"censoring": censoring, "step": step}
-    _check_positive(**{name: value for name, value in given.items() if value is not None})
-    earliest, latest = _entry_window(entry, prompt_share)
+    follow_up = FollowUp(censoring, entry, prompt_share, step)
     scales, shapes = _three("kappa", kappa, 0.0), _three("shape", shape, 0.0)
     names, effects = _effects(coefficients)
     pool = _pool(covariates, names)
 
     rng = np.random.default_rng(seed)
-    seen = np.empty((4 + len(names), 0))
-    for _ in range(_MOST_ROUNDS):
+
+    def draw() -> Floats:
         source = np.zeros(n) if pool is None else rng.integers(len(pool), size=n)
         x = rng.normal(size=(len(names), n)) if pool is None else pool[source].T
         frailties = FAMILIES[frailty].draw(rng, theta, n) if theta else np.ones(n)
         rates = frailties * scales[:, None] * np.exp(effects.T @ x)
-        entered = np.where(rng.random(n) < prompt_share, earliest, rng.uniform(earliest, latest, n))
-        if step:
-            entered = np.floor(entered / step) * step
-        drawn = np.vstack((*_event_times(rates, shapes, clock, rng), entered, source, x))
-        seen = np.hstack((seen, drawn[:, drawn[1] > entered]))
-        if seen.shape[1] >= n:
-            break
-    else:
-        raise DataError("Almost nobody lives until entry. Choose earlier entry times.")
-    progression, death, entered, source = seen[:4, :n]
+        entered = follow_up.entries(n, rng)
+        return np.vstack((*_event_times(rates, shapes, clock, rng), entered, source, x))
 
-    lost = entered + (np.inf if censoring is None else censoring * (1 - rng.random(n)))
-    frame = _observed(progression, death, lost, step)
-    if entry is not None:
-        frame["entry"] = entered
+    frame, (source, *x) = follow_up.observe(draw, n, rng)
     if covariates is None:
-        described = pd.DataFrame(seen[4:, :n].T, columns=names)
+        described = pd.DataFrame(dict(zip(names, x, strict=True)))
     else:
         described = covariates.iloc[source.astype(np.int64)].reset_index(drop=True)
     note = Finding("simulated", "note", "These patients are simulated from an illness-death model.")
@@ -98,19 +82,6 @@ def _event_times(
     after = np.maximum(after, np.nextafter(progression, np.inf))
     progresses = progression < death
     return np.where(progresses, progression, np.inf), np.where(progresses, after, death)
-
-
-def _observed(progression: Floats, death: Floats, lost: Floats, step: float | None) -> pd.DataFrame:
-    time2 = np.minimum(death, lost)
-    if not np.isfinite(time2).all():
-        raise DataError("With so variable a frailty some patients never die. Set `censoring`.")
-    event1, event2 = progression < time2, death <= lost
-    time1 = np.minimum(progression, time2)
-    if step:
-        time1, time2 = np.ceil(time1 / step) * step, np.ceil(time2 / step) * step
-        time1 -= step / 2 * (event1 & event2 & (time1 == time2))  # as `load` parts such a pair
-    columns = {"time1": time1, "event1": event1.astype(np.int64)}
-    return pd.DataFrame(columns | {"time2": time2, "event2": event2.astype(np.int64)})
 
 
 def _three(name: str, values: Sequence[float], above: float = -np.inf) -> Floats:

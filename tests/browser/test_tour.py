@@ -18,6 +18,7 @@ QUESTIONS = {
     "dependence": "How tightly are the events linked?",
     "risk_factors": "What changes each risk?",
     "prognosis": "What should this patient expect?",
+    "centres": "Which centres differ?",
 }
 
 
@@ -95,6 +96,31 @@ def test_each_page_opens_by_its_address_on_a_server_that_has_just_started(page, 
         expect(page.locator(".answer").first).to_be_visible()
         assert page.get_by_text("Page not found").count() == 0
         go_to(page, "Curves" if name == "cohort" else "Cohort")
+
+
+def test_a_bayesian_fit_can_be_cancelled_and_outlives_a_change_of_page(page, server):
+    path = shared_file("reference", "data", "clustered.csv")
+    run, cancel = (page.get_by_role("button", name=name) for name in ("Run the Bayesian", "Cancel"))
+    visit(page, server)
+    upload(page, path)
+    go_to(page, "Centres")
+    run.click()
+    cancel.click()
+    expect(cancel).to_have_count(0)
+    run.click()
+    expect(cancel).to_be_visible()
+    page.get_by_role("link", name="Cohort", exact=True).click()
+    shows(page, "What happened to these patients?")
+    expect(cancel).to_have_count(0)
+
+    go_to(page, "Centres")
+    fit = sc.fit_bayes(sc.load(path), ["x1", "x2", "x3"], clock="markov", cluster="cluster")
+    for row in fit.centres.spread.itertuples():
+        shows(page, f"{row.median_ratio:.2f} {row.lower:.2f} to {row.upper:.2f}")
+    go_to(page, "Risk factors")
+    pick(page, "Model", "Bayesian, with optional centre effects")
+    for row in fit.coefficients.itertuples():
+        shows(page, f"{row.ratio:.2f} {row.lower:.2f} to {row.upper:.2f}")
 
 
 def test_users_text_stays_text(page, server, tmp_path):

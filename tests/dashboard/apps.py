@@ -9,7 +9,7 @@ from pages.shared import show
 from pages.shared.state import Study
 from tests.support import ROOT
 
-RESULT_PAGES = ("cohort", "curves", "dependence", "risk_factors", "prognosis")
+RESULT_PAGES = ("cohort", "curves", "dependence", "risk_factors", "prognosis", "centres")
 EXPANDERS = (
     "Other estimators",
     "Does it fit the data?",
@@ -17,6 +17,8 @@ EXPANDERS = (
     "Compare with other models",
     "Hazards over time",
     "Parameters and covariance",
+    "Trace and density plots",
+    "Parameters and draws",
     "Each transition, and both events by chosen times",
 )
 

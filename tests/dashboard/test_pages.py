@@ -40,7 +40,7 @@ def test_every_page_opens_on_an_example_marked_as_one():
         app = open_page(page)
         assert not app.error
         assert text_of(app).startswith("Example Bone marrow transplant")
-        assert app.get("plotly_chart")
+        assert app.get("plotly_chart") or "Patients and events by centre" in text_of(app)
 
 
 @pytest.mark.parametrize("name", examples())

@@ -130,6 +130,18 @@ def test_a_death_among_the_first_few_entrants_is_flagged():
         assert estimator(clean_cohort(frame), start=1).findings == ()
 
 
+@pytest.mark.parametrize(("early", "followed_to"), [(1, 0.5), (1, 30.0), (15, 0.5)])
+def test_a_few_early_entrants_do_not_pass_for_observation_from_the_start(early, followed_to):
+    frame = random_frame(4, n=200, tied=False).assign(entry=5.0)
+    frame[["time1", "time2"]] += 5
+    columns = ["entry", "time1", "event1", "time2", "event2"]
+    frame.loc[: early - 1, columns] = [0, followed_to, 0, followed_to, 0]
+    for estimator in (kaplan_meier, aalen_johansen):
+        (finding,) = estimator(clean_cohort(frame)).findings
+        assert finding.severity == "warning" and "up to 5, " in finding.message
+        assert estimator(clean_cohort(frame), start=5).findings == ()
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

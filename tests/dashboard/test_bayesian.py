@@ -1,0 +1,97 @@
+import gc
+import threading
+from functools import partial
+
+import pytest
+
+import semicomp_core as sc
+from pages.shared import models
+from pages.shared.examples import examples
+from pages.shared.runs import Runs
+from semicomp_core.bayes import Cancelled
+from tests.dashboard.apps import EXPANDERS, checked, control, open_page, text_of
+
+pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
+
+
+def bmt():
+    example = examples()["bmt"]
+    return sc.load(example.path, example.mapping)
+
+
+def run_fit(app):
+    checked(control(app, "button", "Run the Bayesian fit").click().run())
+    if run := app.session_state["study"].runs.running():
+        run.outcome.exception(timeout=300)
+    return visit(app, None)
+
+
+def visit(app, page):
+    for title in EXPANDERS:
+        app.session_state[f"open:{title}"] = True
+    return checked((app.switch_page(f"pages/{page}.py") if page else app).run())
+
+
+@pytest.mark.parametrize(
+    "choices", [{}, {"bayes_baseline": "piecewise", "effects": "dirichlet"}], ids=str
+)
+def test_one_run_serves_centres_risk_factors_and_prognosis(choices):
+    app = open_page("centres", bmt(), form="bayesian", **choices)
+    assert "Ohio State 76" in text_of(app)
+    text = text_of(run_fit(app))
+    (fit,) = app.session_state["study"].runs.finished()
+    assert fit.converged and "of the 4 centres" in text
+    assert ("more than one kind" in text) == bool(choices)
+    for row in fit.centres.effects.itertuples():
+        assert f"{row.events} {row.ratio:.2f}" in text
+
+    text = text_of(visit(app, "risk_factors"))
+    assert not app.error and f"{fit.criteria.dic:,.1f}" in text and "R-hat" in text
+
+    visit(app, "prognosis")
+    checked(control(app, "selectbox", "Hospital").set_value("Alfred").run())
+    patient = fit.typical_patient | {"Hospital": "Alfred"}
+    chance = fit.survival(patient, 1.5, progression_free_at=0.5).estimate[0]
+    assert f"1 year later {chance:.1%}" in text_of(app)
+
+
+def test_before_a_run_prognosis_falls_back_on_the_copula():
+    app = open_page("prognosis", bmt(), form="bayesian")
+    assert "no result yet" in app.warning[0].value and "Copula" in text_of(app)
+
+
+def test_a_run_that_has_not_converged_says_so_above_its_numbers(monkeypatch):
+    monkeypatch.setattr(models, "fit_bayes", partial(sc.fit_bayes, ess=10**6))  # out of reach
+    app = run_fit(open_page("risk_factors", bmt(), form="bayesian", minutes=0.01))
+    assert "did not converge" in text_of(app)[:200]
+    assert "converge" in app.warning[0].value
+    assert "Risk-factor model" not in text_of(visit(app, "prognosis"))
+
+
+def test_a_dropped_study_stops_its_fit():
+    stopped = threading.Event()
+
+    def fit(progress, cancel):
+        assert cancel.wait(60)
+        stopped.set()
+        raise Cancelled
+
+    runs = Runs()
+    runs.start("plan", fit)
+    assert runs.running("plan") and runs.result("plan") is None
+    del runs
+    gc.collect()
+    assert stopped.wait(60)
+
+
+def test_a_failed_run_reports_its_cause_and_can_be_started_again():
+    def fit(progress, cancel):
+        raise sc.DataError("too few centres")
+
+    runs = Runs()
+    runs.start("plan", fit)
+    if run := runs.running():
+        run.outcome.exception(timeout=60)
+    with pytest.raises(sc.DataError, match="too few centres"):
+        runs.result("plan")
+    assert runs.result("plan") is None
