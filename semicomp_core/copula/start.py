@@ -5,11 +5,8 @@ import numpy as np
 from ..cohort import Cohort, Outcomes
 from ..errors import DataError
 from ..findings import Finding, counted
-from ..nonparametric.risk import risk_table, small_risk_set, spells_of, starting_at
+from ..nonparametric.risk import risk_table, small_risk_set, spells_of, starting_at, thinly_watched
 from ..units import ROUNDING
-
-_FEW = 10  # patients under observation
-_MISSED = 0.05  # expected events a patient, in a stretch watched by too few
 
 
 def default_start(outcomes: Outcomes) -> float:
@@ -88,14 +85,4 @@ def _sparse_start(outcomes: Outcomes, start: float) -> tuple[Finding, ...]:
     for table in (risk_table(spells), risk_table(spells_of(outcomes, "death"))):
         if driven := small_risk_set(table):
             return driven
-    if len(spells.entry) < 3 * _FEW:
-        return ()
-    enough = np.partition(spells.entry, _FEW - 1)[_FEW - 1]
-    if (enough - start) * spells.event.sum() / np.sum(spells.exit - spells.entry) <= _MISSED:
-        return ()
-    message = (
-        f"Fewer than {_FEW} patients were under observation until time {enough:.4g}, so events "
-        "before then may have gone unseen. The curves may be too high, and their intervals too "
-        "narrow. Start at that time or later."
-    )
-    return (Finding("small_risk_set", "warning", message),)
+    return thinly_watched(spells, start)
