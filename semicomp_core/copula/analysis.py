@@ -16,7 +16,7 @@ from ..curves import StepCurve, as_time
 from ..errors import DataError
 from ..findings import Finding, counted
 from ..nonparametric.product_limit import product_limit
-from ..nonparametric.risk import spells_of
+from ..nonparametric.risk import risk_table, spells_of
 from ..replicates import Progress
 from .bootstrap import Refits, resample
 from .families import LIMITS, fit_families
@@ -28,6 +28,8 @@ from .sweep import Levels, sweep
 CUTOFFS = (0.95, 0.95)
 
 _FEW_EVENTS = 10
+# Shares of deaths that are tied. In simulations the bias in tau was about as large as the share.
+_SOME_TIES, _MANY_TIES = 0.01, 0.02
 _KEPT = 4  # analyses for a cohort, and bootstraps for an analysis
 _analyses: WeakKeyDictionary[Cohort, dict[object, "Analysis"]] = WeakKeyDictionary()
 _lock = Lock()
@@ -143,7 +145,23 @@ def _analyse(cohort: Cohort, start: float, cutoffs: tuple[float, float]) -> Anal
             "and its interval are unreliable."
         )
         findings += (Finding("few_events", "warning", message),)
+    findings += _tie_findings(outcomes, cohort.names)
     return Analysis(outcomes, cohort.names, start, ranks, grid, pairs, coarser, findings)
+
+
+def _tie_findings(outcomes: Outcomes, names: Names) -> tuple[Finding, ...]:
+    """Dropping tied pairs, and putting a progression just before a tied death, both bias tau."""
+    _, deaths, at_risk = risk_table(spells_of(outcomes, "death"))
+    share = np.sum(deaths * (deaths - 1)) / max(np.sum(deaths * (at_risk - 1)), 1)
+    if share < _SOME_TIES:
+        return ()
+    message = (
+        f"Times are rounded: at a typical {names.death}, {share:.1%} of the others at risk have "
+        "it at the same recorded time. Such ties can exaggerate the link, and move tau by about "
+        f"{share:.2f}. Its interval, the lack-of-fit test and the choice of family do not allow "
+        "for that. Use exact dates if you have them."
+    )
+    return (Finding("heavy_ties", "warning" if share >= _MANY_TIES else "note", message),)
 
 
 def _fewer_events(outcomes: Outcomes) -> int:

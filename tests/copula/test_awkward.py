@@ -1,5 +1,7 @@
 """Limits of the families, odd cohorts and bad requests."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -78,6 +80,17 @@ def test_without_deaths_before_progression_the_curve_is_kaplan_meier(family):
 def test_no_comparable_pairs(rows):
     with pytest.raises(DataError, match="no comparable pairs"):
         fit_copula(patients(*rows))
+
+
+def test_coarse_times_warn_by_about_how_much_they_move_tau():
+    exact = fit_copula(simulate_cohort("clayton", 2000))
+    coarse = fit_copula(simulate_cohort("clayton", 2000, step=0.25))
+    (finding,) = coarse.findings
+    assert (finding.code, finding.severity) == ("heavy_ties", "warning")
+    stated = float(re.search(r"by about (0\.\d+)", finding.message)[1])
+    assert stated / 2 < coarse.tau - exact.tau < 2 * stated
+    assert not exact.findings
+    assert not fit_copula(simulate_cohort("clayton", 2000, step=1 / 52)).findings
 
 
 def test_failed_refits_are_counted():
