@@ -13,7 +13,7 @@ from ..units import ROUNDING
 ENDPOINTS = ("death", "progression", "first_event")
 
 _FEW = 10  # patients under observation
-_MISSED = 0.05  # expected events a patient, in the stretches watched by too few
+MISSED = 0.05  # expected events a patient, in the stretches watched by too few
 
 
 class Spells(NamedTuple):
@@ -22,6 +22,11 @@ class Spells(NamedTuple):
     entry: Floats
     exit: Floats
     event: Bools
+
+    @property
+    def rate(self) -> float:
+        """Events for each unit of time at risk."""
+        return float(self.event.sum() / np.sum(self.exit - self.entry))
 
     def observed(self) -> "Spells":
         """Without the stretches that ended before entry."""
@@ -124,8 +129,7 @@ def thinly_watched(spells: Spells, start: float) -> tuple[Finding, ...]:
     at_risk = count_at_risk(entries, exits, ends)
     later_peak = np.maximum.accumulate(at_risk[::-1])[::-1]
     thin = (at_risk < _FEW) & (later_peak >= 3 * at_risk)
-    rate = spells.event.sum() / np.sum(exits - entries)
-    if rate * np.diff(ends, prepend=start)[thin].sum() <= _MISSED:
+    if spells.rate * np.diff(ends, prepend=start)[thin].sum() <= MISSED:
         return ()
     message = (
         f"Fewer than {_FEW} patients were under observation for some of the time up to "

@@ -7,11 +7,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..cohort import STATES, Cohort, Outcomes, check_cohort
+from ..cohort import STATES, Cohort, Names, Outcomes, check_cohort
 from ..curves import StepCurve, as_time, as_times
 from ..findings import Finding
 from .occupancy import Stays, occupancy
-from .risk import count_at_risk, entry_findings, risk_table, spells_of, starting_at
+from .risk import MISSED, Spells, count_at_risk, entry_findings, risk_table, spells_of, starting_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +47,26 @@ def aalen_johansen(cohort: Cohort, *, start: float = 0.0) -> StateProbabilities:
         values, errors = probability[:, column], se[:, column]
         return StepCurve(steps, values[1:], errors[1:], end, start, first=values[0])
 
+    last = float(outcomes.time2.max())
     return StateProbabilities(
-        {state: curve(column, float(outcomes.time2.max())) for column, state in enumerate(STATES)},
+        {state: curve(column, last) for column, state in enumerate(STATES)},
         curve(4, float(event_free.exit.max())),
-        entry_findings(event_free, risk_table(event_free), start),
+        entry_findings(event_free, risk_table(event_free), start)
+        + _stranded(event_free, probability[-1, 0], last, cohort.names),
     )
+
+
+def _stranded(event_free: Spells, share: float, last: float, names: Names) -> tuple[Finding, ...]:
+    """Warn when the `share` still event-free is carried level long after their follow-up ended."""
+    end = event_free.exit.max()
+    if share * -np.expm1(-event_free.rate * (last - end)) <= MISSED:
+        return ()
+    message = (
+        f"Nobody was followed free of {names.progression} past time {end:.4g}, when {share:.0%} "
+        "were still in that state. Later results take none of them to have had either event, so "
+        "do not read the curves past that time."
+    )
+    return (Finding("event_free_follow_up_ends", "warning", message),)
 
 
 def _walk(outcomes: Outcomes) -> tuple[Floats, Floats, Floats]:

@@ -96,6 +96,14 @@ def test_past_the_data_there_is_no_answer():
         )
 
 
+def test_states_carried_past_the_follow_up_of_the_event_free_are_flagged():
+    frame = random_frame(1, n=400, tied=False)
+    assert aalen_johansen(clean_cohort(frame)).findings == ()
+    frame.loc[frame.time1 > 5, ["time1", "event1", "time2", "event2"]] = [5, 0, 5, 0]
+    (finding,) = aalen_johansen(clean_cohort(frame)).findings
+    assert finding.severity == "warning" and "past time 5, " in finding.message
+
+
 def test_a_cohort_without_events_stays_event_free():
     frame = pd.DataFrame({"time1": [1.0, 2.0], "event1": 0, "time2": [1.0, 2.0], "event2": 0})
     assert aalen_johansen(clean_cohort(frame)).at(2).estimate.tolist() == [1, 0, 0, 0]
