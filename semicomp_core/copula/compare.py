@@ -9,7 +9,7 @@ from ..cohort import Cohort
 from ..curves import normal_quantile
 from ..replicates import Progress
 from .analysis import CUTOFFS, analyse
-from .bootstrap import REPLICATES, odds_by_band, spread
+from .bootstrap import REPLICATES, check_workers, odds_by_band, spread
 from .families import FAMILIES, average_cross_ratio
 from .fit import fit_copula
 
@@ -55,6 +55,7 @@ def compare_copulas(
     of refits in which the family ranks first; `ruled_out`, whether another family beats it in
     97.5% of refits; and the number of `failed_refits`.
     """
+    check_workers(progress, executor)
     table = rank_copulas(cohort, weighted=weighted, start=start, cutoffs=cutoffs)
     fits = [
         fit_copula(
@@ -106,6 +107,7 @@ def cross_ratios(
     95% `lower` and `upper`, and one named for each family. `observed` is NaN in a band whose pairs
     are all concordant.
     """
+    check_workers(progress, executor)
     fits = [
         fit_copula(
             cohort, name, weighted, start=start, cutoffs=cutoffs, seed=seed, replicates=replicates

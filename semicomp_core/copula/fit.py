@@ -20,7 +20,7 @@ from ..replicates import Progress, check_count
 from ..significance import Significance
 from . import clayton
 from .analysis import CUTOFFS, analyse
-from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
+from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, check_workers, spread
 from .cautions import grouping_findings, limit_findings
 from .curves import Model, ProgressionCurve, history_of
 from .families import average_cross_ratio, family_named
@@ -53,6 +53,7 @@ def fit_copula(
         raise DataError(f"`weighted` must be True or False, not {weighted!r}.")
     check_count("seed", seed, 0)
     check_count("replicates", replicates, FEWEST_REPLICATES)
+    check_workers(progress, executor)
     lowest, highest = record.tau_range
     fixed = None if tau is None else record.alpha_at(tau)
     analysis = analyse(cohort, start, cutoffs)
@@ -81,6 +82,7 @@ class CopulaFit:
 
     def bootstrap(self, progress: Progress | None = None) -> Resampling:
         """Run the bootstrap now, unless this cohort's fits already have. Then bands are quick."""
+        check_workers(progress)
         return self._model.refits(progress).summary
 
     @property

@@ -15,7 +15,7 @@ from ..findings import Finding, counted
 from ..replicates import Progress
 from ..significance import Significance, chi_square
 from .analysis import CUTOFFS
-from .bootstrap import REPLICATES, Resampling
+from .bootstrap import REPLICATES, Resampling, check_workers
 from .fit import CopulaFit, fit_copula
 from .start import default_start
 
@@ -31,6 +31,7 @@ class GroupFits:
 
     def bootstrap(self, progress: Progress | None = None) -> dict[str, Resampling]:
         """Run every group's bootstrap now, under one count of progress."""
+        check_workers(progress)
 
         def report(earlier: int, done: int, total: int) -> None:
             if progress:

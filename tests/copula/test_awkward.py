@@ -152,6 +152,8 @@ def test_no_prognosis_where_joint_survival_is_zero():
         {"start": 1e9},
         {"seed": -1},
         {"replicates": 3},
+        {"progress": True},
+        {"executor": 2},
     ],
     ids=str,
 )
@@ -169,6 +171,8 @@ def test_bad_options(options):
         lambda fit: fit.survival("soon", progressed_at=50),
         lambda fit: fit.progression.at(100, level=95),
         lambda fit: fit.joint_survival([1, 2], [3, 4, 5]),
+        lambda fit: fit.bootstrap(True),
+        lambda fit: compare_copulas(reference_cohort("bmt"), executor=2),
         lambda fit: fit.day(),
         lambda fit: fit.closed_form(),
         lambda fit: fit_copula(reference_cohort("bmt").frame),
