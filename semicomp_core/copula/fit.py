@@ -101,7 +101,8 @@ class CopulaFit:
     def cross_ratio(self) -> float:
         """The fitted odds that a comparable pair is concordant. Clayton's is alpha + 1 throughout.
 
-        It is how many times the hazard of death is raised in those who have progressed.
+        It compares the later hazard of death of one who progressed at x with that of all who were
+        progression-free at x, including those who have progressed since.
         """
         level, concordant, discordant = self._model.analysis.pairs[False]
         code = self._model.family.code
