@@ -132,7 +132,8 @@ def run_chains(sampler: Sampler, report: Callable[[Floats], Floats], controls: C
                 runner.tell(1.0)
                 sweeps = min(chain.sweeps for chain in runner.chains)
                 return Run(draws, reported, found, needed <= 1, sweeps, controls.seconds)
-            goal = int(draws.shape[1] * min(max(1.1 * needed, 1.25), 2.5))
+            growth = round(min(max(1.1 * needed, 1.3), 2.5), 1)  # so rounding error cannot show
+            goal = int(draws.shape[1] * growth)
             if goal > max(min(_MOST_KEPT, _MOST_NUMBERS // draws.shape[2]), 1.5 * controls.ess):
                 runner.thin()
                 goal = max(goal // 2, draws.shape[1] // 2 + 1)

@@ -25,9 +25,9 @@ from .chains import Controls, Status, run_chains
 from .diagnostics import not_converged
 from .draws import Draws
 from .model import BayesModel
-from .posterior import Posterior, draws_used
+from .posterior import Posterior, draws_used, summarise
 from .priors import Priors, as_priors
-from .reporting import BASELINE_KINDS, reported
+from .reporting import BASELINE_KINDS, log_kappas, reported
 from .sampler import sampler_of
 from .setting import setting_of
 from .states import DrawnHazards
@@ -134,10 +134,16 @@ class BayesFit(Prognosis, Posterior):
 
     @cached_property
     def baseline_parameters(self) -> pd.DataFrame:
-        """transition, parameter, estimate, se, lower, upper, rhat, ess."""
+        """transition, parameter, estimate, se, lower, upper, rhat, ess (not for log_kappa)."""
         rows = self._rows(*BASELINE_KINDS).rename(columns={"mean": "estimate", "sd": "se"})
         rows["parameter"] = rows.kind + rows.label.map(lambda label: label and f"[{label}]")
-        return rows[["transition", "parameter", "estimate", "se", "lower", "upper", "rhat", "ess"]]
+        numbers = ["estimate", "se", "lower", "upper"]
+        if self.model.baseline == "weibull":
+            kappas = pd.DataFrame(summarise(log_kappas(self._draws)).T, columns=numbers)
+            kappas = kappas.assign(transition=rows.transition.unique(), parameter="log_kappa")
+            rows = pd.concat([kappas, rows])
+            rows = rows.iloc[np.argsort(pd.factorize(rows.transition)[0], kind="stable")]
+        return rows[["transition", "parameter", *numbers, "rhat", "ess"]].reset_index(drop=True)
 
     @cached_property
     def centres(self) -> Centres | None:

@@ -205,13 +205,13 @@ def data_of(
     )
 
 
-def timeline_of(histories: Histories) -> Timeline:
+def timeline_of(histories: Histories, resolution: float) -> Timeline:
     transitions, count = histories.stop.shape
     times = np.hstack((histories.stop, histories.start))
     order = np.argsort(np.where(times > 0, times, np.inf), axis=1, kind="stable")
     event = np.take_along_axis(np.hstack((histories.event, 0 * histories.event)), order, axis=1)
     event_times = [stop[own] for stop, own in zip(histories.stop, histories.event, strict=True)]
-    steps = [recording_steps(own) for own in event_times]
+    steps = [recording_steps(own, resolution) for own in event_times]
     padded = np.zeros((transitions, max(map(len, steps))))
     for line, own in zip(padded, steps, strict=True):
         line[: len(own)] = own
@@ -227,17 +227,18 @@ def timeline_of(histories: Histories) -> Timeline:
     )
 
 
-def recording_steps(event_times: Floats) -> Floats:
+def recording_steps(event_times: Floats, resolution: float) -> Floats:
     """The times between which tied events were recorded, from 0; empty without ties.
 
     A piece that could close in on a tie would have events but no exposure, and an unbounded
-    likelihood. So splits take effect at these times only.
+    likelihood. So splits take effect at these times only. They are at least `resolution` apart,
+    since a progression on the day of death is put half a step early.
     """
     times, counts = np.unique(event_times, return_counts=True)
     if not (counts > 1).any():
         return np.array([])
     gaps = np.repeat(np.diff(times, prepend=0.0), counts - 1)
-    step = max(float(np.quantile(gaps, 0.5, method="lower")), times[-1] / _MOST_STEPS)
+    step = max(float(np.quantile(gaps, 0.5, method="lower")), resolution, times[-1] / _MOST_STEPS)
     steps = [0.0]
     for time in np.union1d(times[counts > 1], times[-1]):
         if (gap := (time - steps[-1]) / step) > 0.75:

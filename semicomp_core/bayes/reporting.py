@@ -11,7 +11,7 @@ from ..frailty.tables import baseline_row
 from .draws import Draws
 from .posterior import Parameter
 
-BASELINE_KINDS = ("log_kappa", "shape", "splits", "mu", "sigma", "log_cumulative_hazard")
+BASELINE_KINDS = ("shape", "splits", "mu", "sigma", "log_cumulative_hazard")
 _QUARTILES = ("first quartile", "median", "third quartile")
 
 Reported = Iterator[tuple[Parameter, Floats]]
@@ -43,15 +43,22 @@ def _baselines(draws: Draws) -> Reported:
     for k, transition in enumerate(setting.problem.active):
         name, log_risk = TRANSITIONS[transition], log_risks[:, k]
         if setting.model.baseline == "weibull":
-            yield Parameter("log_kappa", name), log_risk - draws.shapes[:, k] * log_unit
             yield Parameter("shape", name), draws.shapes[:, k]
-            continue
-        yield Parameter("splits", name), state.pieces[:, k] - 1
-        yield Parameter("mu", name), state.smoothing[:, k, 0] + log_risk - log_unit
-        yield Parameter("sigma", name), np.sqrt(state.smoothing[:, k, 1])
+        else:
+            yield Parameter("splits", name), state.pieces[:, k] - 1
+            yield Parameter("mu", name), state.smoothing[:, k, 0] + log_risk - log_unit
+            yield Parameter("sigma", name), np.sqrt(state.smoothing[:, k, 1])
         logs = np.log(draws.cumulative(k, setting.event_quartiles[k])).T
         for label, own in zip(_QUARTILES, logs, strict=True):
-            yield Parameter("log_cumulative_hazard", name, label), own + log_risk
+            if label == "median" or setting.model.baseline == "piecewise":
+                yield Parameter("log_cumulative_hazard", name, label), own + log_risk
+
+
+def log_kappas(draws: Draws) -> Floats:
+    """(transitions, draws). How well it mixes depends on the unit of time, so the convergence rule
+    looks at the shape and the cumulative hazard, which determine it."""
+    log_risks = draws.log_risks(baseline_row(draws.setting.problem))
+    return (log_risks - draws.shapes * np.log(draws.setting.unit)).T
 
 
 def _centres(draws: Draws) -> Reported:

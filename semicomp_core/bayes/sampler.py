@@ -80,7 +80,7 @@ class HazardSampler:
     def _moves(self) -> int:
         """As many jumps as take about as long as the rest of a sweep."""
         sign = self.target.data.sign
-        return int(max(30, (100 + len(sign) / 8) / (1 + np.count_nonzero(sign < 0) / 150)))
+        return int(max(20, (50 + len(sign) / 20) / (1 + np.count_nonzero(sign < 0) / 150)))
 
 
 def target_of(
@@ -93,19 +93,26 @@ def target_of(
     piecewise: bool,
     dirichlet: bool,
     priors: Priors,
+    resolution: float = 0.0,
 ) -> tuple[Target, Sizes]:
     """The posterior of histories in canonical order. With no histories it is the prior."""
     data = data_of(histories, design, rows, centre, centres, piecewise)
     core = 1 + len(data.row) + len(rows) * (not piecewise)
     sizes = Sizes(core, len(rows), (priors.most_splits + 2) * piecewise, centres)
-    return Target(data, timeline_of(histories), hyper_of(priors, dirichlet)), sizes
+    return Target(data, timeline_of(histories, resolution), hyper_of(priors, dirichlet)), sizes
 
 
 def sampler_of(
     target: Target, sizes: Sizes, checkpoint: Callable[[], None] = lambda: None
 ) -> HazardSampler:
     """Climb from a small theta and a large one, since the likelihood can have a peak near each."""
-    peaks = [_climb(target, sizes, theta, checkpoint) for theta in (0.2, 3.0)]
+    first = _first_state(target, sizes)
+    for _ in range(2 * bool(sizes.centres)):  # how widely centres differ, roughly
+        first = _climb(target, sizes, first, 0.5, checkpoint).values
+        state = sizes.view(first)
+        squares = np.eye(sizes.transitions) + np.einsum("jk,jm->km", state.effects, state.effects)
+        state.effect_precisions[:] = np.linalg.inv(squares / (5 + sizes.centres))
+    peaks = [_climb(target, sizes, first, theta, checkpoint) for theta in (0.2, 3.0)]
     best, rival = sorted(peaks, key=lambda peak: -peak.height)
     if not np.isfinite(best.height):
         raise DataError(
@@ -125,12 +132,12 @@ def _work(target: Target) -> Floats:
     return np.zeros((2, PLANES, *target.data.spells.shape[1:]))
 
 
-def _first_state(target: Target, sizes: Sizes, theta: float) -> Floats:
+def _first_state(target: Target, sizes: Sizes) -> Floats:
     """Constant hazards, on pieces that hold equal numbers of events."""
     values = np.zeros(sizes.length)
     state, (data, timeline, hyper) = sizes.view(values), target
-    state.core[0], state.concentration[0], state.kind_scale[0] = np.log(theta), 1.0, 0.5
-    state.effect_precisions[:] = np.eye(sizes.transitions) / 0.15
+    state.concentration[0], state.kind_scale[0] = 1.0, 0.5
+    state.effect_precisions[:] = 2 * np.eye(sizes.transitions)
     state.tuning[:] = -1.0
     for k, count in enumerate(timeline.length):
         times, events = timeline.time[k, :count], timeline.events[k, : count + 1]
@@ -153,8 +160,10 @@ def _first_state(target: Target, sizes: Sizes, theta: float) -> Floats:
     return values
 
 
-def _climb(target: Target, sizes: Sizes, theta: float, checkpoint: Callable[[], None]) -> Peak:
-    values = _first_state(target, sizes, theta)
+def _climb(
+    target: Target, sizes: Sizes, first: Floats, theta: float, checkpoint: Callable[[], None]
+) -> Peak:
+    values = np.append(np.log(theta), first[1:])
     state, work = sizes.view(values), _work(target)[0]
     pieces = pieces_of(target.timeline, state)
     start = np.empty(pieces.first[-1] + state.effects.size)

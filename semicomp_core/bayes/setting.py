@@ -60,6 +60,7 @@ class Setting:
         histories, design, centre = in_canonical_order(
             self.histories, self.problem.matrix, self.centre, self.unit
         )
+        gaps = np.diff(np.unique(np.append(0.0, self.problem.outcomes.time2))) / self.unit
         return target_of(
             histories,
             design,
@@ -69,6 +70,7 @@ class Setting:
             piecewise=self.model.baseline == "piecewise",
             dirichlet=self.model.effects == "dirichlet",
             priors=priors,
+            resolution=float(np.float32(np.quantile(gaps, 0.25, method="lower"))),
         )
 
 

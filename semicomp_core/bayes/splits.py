@@ -19,6 +19,7 @@ from .vector import dot, take_logs
 # The rows of a partition's table. It has a column for each piece, and one that closes the last.
 _SPLIT, _EDGE, _EVENTS, _EXPOSURE, _HEIGHT = range(5)
 _BIRTH, _DEATH, _SHIFT = range(3)
+_BETWEEN = 20  # moves between draws of mu and sigma
 
 
 class _Smoothing(NamedTuple):
@@ -137,15 +138,14 @@ def _jump(
     late: Floats,
     theta: float,
     pieces: int,
-    moves: int,
 ) -> int:
     """Births, deaths and shifts of splits, each as likely. Returns the number of pieces."""
-    table, new, sums, steps = tables[0], tables[1], tables[2], tables[3][0]
+    table, new, sums, steps = tables
     length, divisor = table[_SPLIT, pieces], 0.0
     if late.shape[1]:
         _copy(late[5], late[6])
         divisor = _log_divisor(late, theta)
-    for _ in range(moves):
+    for _ in range(_BETWEEN):
         move = int(3 * np.random.random())
         old, fresh = 2 - (move == _BIRTH), 2 - (move == _DEATH)
         if pieces < old or pieces - old + fresh > hyper.most_splits + 1:
@@ -256,10 +256,10 @@ def move_splits(target: Target, state: State, work: Floats, moves: int, seed: in
         table[_SPLIT, pieces], table[_EDGE, pieces] = timeline.last_split[k], np.inf
         table[_EVENTS, pieces], table[_EXPOSURE, pieces] = sums[1, -1], 0.0
         table[_HEIGHT, pieces] = np.nan
-        tables = (table, new, sums, steps.reshape(1, len(steps)))
-        for _ in range(1 + moves // 40):
+        tables = (table, new, sums, steps)
+        for _ in range(moves // _BETWEEN):
             prior = _Smoothing(state.smoothing[k, 0], state.smoothing[k, 1], hyper.correlation)
-            pieces = _jump(hyper, prior, tables, late, theta, pieces, min(moves, 40))
+            pieces = _jump(hyper, prior, tables, late, theta, pieces)
             _draw_smoothing(hyper, table[_HEIGHT, :pieces], state.smoothing[k])
         for e in range(late.shape[1]):
             total[entrants[e]] = late[5, e]
