@@ -10,7 +10,7 @@ with frame.page("What happened to these patients?") as study:
     cohort = study.cohort
     top, middle = st.container(), st.container()
     with middle, st.expander("Options"):
-        start = common.start_time(study)
+        start = common.start_time(study) or common.first_time(study)
     everyone = common.course(study, start)
     with top:
         show.answer(outcomes.headline(everyone))

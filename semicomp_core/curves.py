@@ -17,9 +17,11 @@ from .units import ROUNDING
 def as_times(times: ArrayLike) -> Floats:
     """The times at which a caller wants a curve, checked."""
     try:
+        if np.asarray(times).dtype.kind in "mM":
+            raise TypeError
         values = np.atleast_1d(np.asarray(times, dtype=np.float64))
-    except (TypeError, ValueError):
-        raise DataError(f"Times must be numbers, not {times!r}.") from None
+    except (TypeError, ValueError, OverflowError):
+        raise DataError(f"Times must be numbers in the cohort's unit, not {times!r}.") from None
     if values.ndim != 1:
         raise DataError("Times must be one number or a flat list of numbers.")
     bad = np.isnan(values) | (values < 0)
@@ -30,7 +32,7 @@ def as_times(times: ArrayLike) -> Floats:
 
 def as_time(name: str, time: object) -> float:
     """A single time given as the option `name`, checked."""
-    if not isinstance(time, Real) or not 0 <= float(time) < np.inf:
+    if isinstance(time, np.timedelta64) or not isinstance(time, Real) or not 0 <= time < 1e300:
         raise DataError(f"`{name}` must be a time of 0 or more, not {time!r}.")
     return float(time)
 

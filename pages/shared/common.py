@@ -1,5 +1,6 @@
 """Choices and results that more than one page uses."""
 
+from semicomp_core.copula.start import default_start
 from semicomp_core.present.outcomes import Course, course_of, group_courses
 
 from . import choices
@@ -29,6 +30,11 @@ def start_time(study: Study) -> float:
         help=f"Counts only patients alive without {names.progression} at that time. Use it for a "
         "landmark analysis, or when few patients were under observation early on.",
     )
+
+
+def first_time(study: Study) -> float:
+    """Time 0, or under delayed entry the time from which patients were under observation."""
+    return study.remember("first time", lambda: default_start(study.cohort.outcomes))
 
 
 def course(study: Study, start: float = 0.0) -> Course:

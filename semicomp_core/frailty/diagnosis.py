@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..curves import normal_quantile
 from ..findings import Finding
 from .estimate import Estimate
 from .families import FAMILIES
@@ -13,6 +14,7 @@ from .states import cumulative_hazard
 from .tables import coefficients_of
 
 THETA = "the variance of the frailty (theta)"
+_WIDE = 1.0  # a variance of the frailty that would change the ratios a good deal
 
 
 def has_converged(found: Search, estimate: Estimate) -> bool:
@@ -110,6 +112,14 @@ def _theta_findings(problem: Problem, found: Search, estimate: Estimate) -> list
     elif best.spread**2 < estimate.covariance[0, 0]:
         message = f"The estimate of {THETA} is within one standard error of 0. {caution}"
         findings.append(Finding("theta_near_zero", "note", message))
+    fall = normal_quantile(0.95) ** 2 / 2
+    allowed = [theta(point.spread) for point in found.walk if point.height > best.height - fall]
+    if best.spread == 0 and max(allowed, default=0) > _WIDE:
+        message = (
+            "The best fit has no frailty, but the data would allow a large one. The intervals take "
+            "it to be absent, so they may be too narrow, and the ratios too close to 1."
+        )
+        findings.append(Finding("theta_uncertain", "warning", message))
     rivals = [p for p in found.peaks[1:] if p.converged and p.height > best.height - RIVAL]
     if rivals:
         message = (

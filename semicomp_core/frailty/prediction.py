@@ -84,10 +84,9 @@ def request_for(
                 f"{progressed_at:g}. The prediction extends the model to such a history."
             )
             found.append(Finding("outside_range", "warning", message))
-    elif history.left > stop[PROGRESSION].max() * (1 + ROUNDING):
-        end = -np.inf
-    else:
-        end = problem.end
+    else:  # others may be followed for longer, but they say nothing of the event-free
+        end = float(stop[PROGRESSION].max())
+        end = end if history.left <= end * (1 + ROUNDING) else -np.inf
     return Request(hazards, history, end, tuple(found))
 
 

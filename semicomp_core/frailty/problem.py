@@ -9,7 +9,7 @@ from ..arrays import Bools, Floats, Ints
 from ..cohort import Cohort, Outcomes
 from ..errors import DataError
 from ..findings import Finding, counted
-from ..nonparametric.risk import Spells, risk_table, small_risk_set
+from ..nonparametric.risk import risk_table, small_risk_set, spells_of, thinly_watched
 from ..units import ROUNDING
 from .design import (
     Covariates,
@@ -28,6 +28,8 @@ from .model import IllnessDeathModel
 from .screening import screen, tie_findings
 from .variants import LinkedWeibullLikelihood, MarginalLikelihood
 from .weibull import WeibullLikelihood
+
+_WILD = 20  # times the range of the central nine tenths of a covariate, from its centre
 
 _PILOT = 30_000  # patients
 
@@ -116,6 +118,7 @@ def set_up(
     words = model.transition_words(cohort.names)
     rows, unidentified, screened = screen(design, matrix, observed, words)
     findings += screened + tie_findings(observed, model) + _thin_start(cohort, patients, model)
+    findings += _wild_values(cohort, patients, design, matrix)
     return Problem(
         cohort,
         model,
@@ -197,12 +200,35 @@ def _restart_findings(cohort: Cohort, model: IllnessDeathModel, asked: bool) -> 
 
 
 def _thin_start(cohort: Cohort, patients: Ints, model: IllnessDeathModel) -> list[Finding]:
-    if model.baseline != "nonparametric" or not cohort.delayed_entry:
+    """A few early entrants do not show the hazards that later entrants had to survive."""
+    if not cohort.delayed_entry:
         return []
-    time1, progressed, _, died, entry = cohort.outcomes.take(patients)
-    seen = entry < time1
-    first_events = Spells(entry[seen], time1[seen], (progressed | died)[seen])
-    return list(small_risk_set(risk_table(first_events)))
+    spells = spells_of(cohort.outcomes.take(patients), "first_event")
+    found = thinly_watched(spells, max(float(spells.entry.min()), model.start))
+    if model.baseline == "weibull":
+        rests = " The hazards before then rest on the Weibull shape."
+        return [replace(finding, message=finding.message + rests) for finding in found]
+    effect = " With a frailty, that also distorts the ratios." if model.frailty else ""
+    found = found or small_risk_set(risk_table(spells))
+    return [replace(finding, message=finding.message + effect) for finding in found]
+
+
+def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats) -> list[Finding]:
+    """One code such as 99999 can flatten a ratio to 1."""
+    findings = []
+    for term, values in zip(design.terms, matrix[1:], strict=True):
+        if term.level is None and max(values.max(), -values.min()) > _WILD:
+            wild = np.zeros(len(cohort), dtype=np.bool_)
+            wild[patients[np.abs(values) > _WILD]] = True
+            worst = values[np.abs(values).argmax()] * term.scale + term.centre
+            message = (
+                f"{term.column!r} lies far outside its usual range for "
+                f"{counted(int(wild.sum()), 'patient')}, as far as {worst:.6g}. Such values can "
+                "decide its ratio on their own. If one is a code for missing, blank it; if it is "
+                "real, consider a logarithm or groups."
+            )
+            findings.append(Finding("wild_values", "warning", message, cohort.rows(wild)))
+    return findings
 
 
 def _check_events(cohort: Cohort, model: IllnessDeathModel, active: list[int]) -> None:

@@ -66,7 +66,7 @@ def screen(
 def tie_findings(observed: Histories, model: IllnessDeathModel) -> list[Finding]:
     """Coarse times bias theta long before they trouble a model without a frailty."""
     share = _tied_share(observed)
-    if share < (0.003 if model.frailty else 0.1):
+    if share < (0.003 if model.frailty else 0.02):
         return []
     if model.baseline == "weibull":
         effect = "The model takes them as exact, which can distort the shapes of the hazards"
@@ -74,6 +74,7 @@ def tie_findings(observed: Histories, model: IllnessDeathModel) -> list[Finding]
     else:
         effect = "Ties pull the ratios towards 1"
         effect += " and the variance of the frailty (theta) towards 0" if model.frailty else ""
+        effect += ", and can make predicted survival too high"
     message = (
         f"Times are rounded: at a typical event, {share:.1%} of the others at risk have it at the "
         f"same recorded time. {effect}. Use exact dates if you have them."

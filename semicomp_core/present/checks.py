@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ..copula.start import default_start
 from ..errors import DataError
 from ..findings import counted
 from ..frailty import IllnessDeathFit, compare_illness_death
 from ..significance import Significance
+from ..units import ROUNDING
 from ..variables import label_of
 from . import words
 from .frailty import model_line, model_span, parts_of
@@ -24,8 +26,14 @@ from .tables import Row, Table
 
 def calibration_figure(fit: Fit) -> Figure:
     """The model's state probabilities over Aalen-Johansen's, for the same patients."""
+    names, first = fit.cohort.names, default_start(fit.cohort.outcomes)
+    if first > fit.model.start * (1 + ROUNDING):
+        raise DataError(
+            f"Patients were observed only from {words.moment(first, names)}, so the data give no "
+            "curves from the start to set beside the model's. Start the model there, under Options."
+        )
     course, span = course_of(fit.cohort, fit.model.start), model_span(fit)
-    labels = words.state_labels(fit.cohort.names)
+    labels = words.state_labels(names)
     unknown = dict.fromkeys(("se", "lower", "upper"), np.nan)
     part = parts_of(lambda times: fit.average_states(times).assign(**unknown), "state")
     lines = []
@@ -36,7 +44,11 @@ def calibration_figure(fit: Fit) -> Figure:
         lines.append(replace(fitted, dash="dot", band=False, listed=False))
     note = (
         "Solid lines and their 95% bands are the data (Aalen-Johansen). Dotted lines are the "
-        "model, averaged over the same patients. A model that fits stays inside the bands."
+        "model, averaged over the same patients. "
+    ) + (
+        "Late entrants are survivors, so even a right model can stray a little outside the bands."
+        if fit.cohort.delayed_entry
+        else "A model that fits stays mostly inside the bands."
     )
     return time_figure(
         "The model against the data",

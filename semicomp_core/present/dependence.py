@@ -166,9 +166,9 @@ def comparison_table(comparison: pd.DataFrame, family: str, names: Names) -> Tab
     ]
     note = (
         f"The cross-ratio is how many times higher the rate of {names.death} is after "
-        f"{names.progression} than in a patient still free of it. Conditional tau counts only "
-        "pairs of patients who can be put in order on both events. A small p-value counts against "
-        "a family."
+        f"{names.progression} at a given time than among all who were free of it at that time. "
+        "Conditional tau counts only pairs of patients who can be put in order on both events. A "
+        "small p-value counts against a family."
     )
     return Table("Which family fits?", header, rows, comparison, note)
 
@@ -198,7 +198,7 @@ def cross_ratio_figure(bands: pd.DataFrame, names: Names) -> Figure:
     }
     plot = go.Figure([*traces, observed | {"name": "Observed", "showlegend": True}], layout)
     note = (
-        f"How many times higher the rate of {names.death} is after {names.progression}. A family "
+        f"The cross-ratio of {names.progression} and {names.death}, early and late. A family "
         "fits when its line passes through the observed 95% intervals."
     )
     return Figure("The link over follow-up", plot, lambda: bands, note)

@@ -139,7 +139,7 @@ def states_figure(course: Course) -> Figure:
     return time_figure(
         "Where patients are over time",
         lines,
-        course.span,
+        (course.span[0], course.states.incidence.end),
         course.cohort.names,
         share_axis("Share of patients"),
         at_risk=[AtRisk(course.name, course.spells["death"])],

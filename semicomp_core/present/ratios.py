@@ -63,11 +63,17 @@ def headline(fit: Fit) -> str:
         remedy = "Allow it more time" if isinstance(fit, BayesFit) else "Try fewer risk factors"
         return f"This fit did not converge, so it gives no reliable answer. {remedy}."
     known = fit.coefficients.dropna(subset="se")
+    clear = int(((known.lower > 1) | (known.upper < 1)).sum())
+    if any(finding.code == "not_estimable" for finding in fit.findings):
+        return (
+            "Some hazard ratios cannot be estimated, and may hide the strongest associations: read "
+            f"the warning below. Of the other {len(known)}, {clear} clearly "
+            f"differ{'s' * (clear == 1)} from 1."
+        )
     if not len(known):
         return (
             "No hazard ratio could be estimated. Choose risk factors below, or use more patients."
         )
-    clear = int(((known.lower > 1) | (known.upper < 1)).sum())
     if not clear:
         return (
             "None of these risk factors is clearly associated with any of the risks: every "

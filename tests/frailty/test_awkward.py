@@ -135,7 +135,9 @@ def test_a_transition_without_events(baseline, keep, absent):
 
 def test_coarse_times_are_flagged():
     assert "towards 0" in message(fit(simulate_illness_death(step=0.25), []), "heavy_ties")
-    assert "heavy_ties" not in codes(fit(simulate_illness_death(step=0.25), [], frailty=None))
+    quarters, weeks = (simulate_illness_death(step=step) for step in (0.25, 0.02))
+    assert "survival too high" in message(fit(quarters, [], frailty=None), "heavy_ties")
+    assert "heavy_ties" not in codes(fit(weeks, [], frailty=None))
     assert "heavy_ties" not in codes(fit(colon(), []))
 
 
@@ -248,3 +250,41 @@ def test_every_question_has_an_answer_in_a_small_cohort(seed):
         for curve in (result.hazards, result.transition_survival, result.explanatory_ratio):
             assert curve(patient, times, progressed_at=1).estimate.isna().iloc[-1]
     assert len(result.test_proportional_hazards()) == len(result.coefficients)
+
+
+def test_one_early_entrant_does_not_hide_the_unobserved_start():
+    frame = simulate_illness_death(1500, entry=(2, 4)).frame
+    frame.loc[0, ["entry", "time1", "event1", "time2", "event2"]] = [0, 8, 0, 8, 0]
+    assert "distorts the ratios" in message(fit_illness_death(Cohort(frame)), "small_risk_set")
+
+
+def test_prognosis_ends_when_event_free_follow_up_does():
+    frame = simulate_illness_death(600).frame
+    frame.loc[frame.time1 > 5, ["time1", "event1", "time2", "event2"]] = [5, 0, 5, 0]
+    result = fit_illness_death(Cohort(frame))
+    assert result.survival({}, [5, 6], progression_free_at=4).estimate.isna().tolist() == [
+        False,
+        True,
+    ]
+    assert result.survival({}, 6, progressed_at=4).estimate.notna().all()
+
+
+def test_a_code_among_the_numbers_is_flagged_with_its_row():
+    age = reference_cohort("colon").frame.age.mask(lambda age: age.index == 6, 99999)
+    (finding,) = (f for f in fit(colon(age=age), ["age"]).findings if f.code == "wild_values")
+    assert finding.rows == (7,) and "99999" in finding.message
+
+
+def test_a_theta_of_zero_that_the_data_leave_open_is_a_warning():
+    seen = set()
+    for seed in range(12):
+        cohort = simulate_illness_death(
+            400, kappa=(0.05, 0.05, 0.1), coefficients={"x": (1, 0.5, 0.3)}, censoring=10, seed=seed
+        )
+        result = fit_illness_death(cohort, ["x"])
+        if result.theta == 0 and not 1 < result.theta_interval[1] < 1.7:
+            flagged = "theta_uncertain" in codes(result)
+            assert flagged == (result.theta_interval[1] > 1)
+            seen.add(flagged)
+    assert True in seen
+    assert "theta_uncertain" not in codes(fit_illness_death(reference_cohort("mgus2"), ["age"]))

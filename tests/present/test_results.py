@@ -8,12 +8,12 @@ import pytest
 
 import semicomp_core as sc
 from semicomp_core.cohort import Names
-from semicomp_core.present import dependence, outcomes
+from semicomp_core.present import dependence, outcomes, ratios
 from semicomp_core.present.baseline import baseline_table
 from semicomp_core.present.display import for_display
 from semicomp_core.present.tables import Row, Table, csv_bytes
 from semicomp_core.variables import variables_of
-from tests.support import reference_cohort
+from tests.support import clean_cohort, random_frame, reference_cohort
 
 
 @pytest.fixture(scope="module")
@@ -92,3 +92,10 @@ def test_users_text_is_never_markup_or_a_formula():
     ]
     html = Table(typed[3], typed, [Row(typed)], frame, spans=[(typed[3], 4)]).html()
     assert "<img" not in html and html.count("&lt;img src=x&gt;") == 4
+
+
+def test_a_ratio_that_cannot_be_estimated_is_not_read_as_no_effect():
+    frame = random_frame(0, n=300)
+    frame.loc[frame.event1 == 1, "arm"] = "A"
+    sentence = ratios.headline(sc.fit_illness_death(clean_cohort(frame), ["arm"]))
+    assert "cannot be estimated" in sentence
