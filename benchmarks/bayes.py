@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from semicomp_core.arrays import Floats
 from semicomp_core.bayes import fit_bayes
 from semicomp_core.bayes.diagnostics import diagnose
 from semicomp_core.cohort import TRANSITIONS, Cohort
@@ -32,7 +33,7 @@ _NO_PEER = "BayesID_HReg is not installed"
 
 class PeerRun(NamedTuple):
     seconds: float  # of CPU, for both chains
-    ess: float
+    draws: Floats  # (parameters, chains, draws)
 
 
 def run_peer(
@@ -41,6 +42,7 @@ def run_peer(
     scans: int,
     baseline: str,
     cluster: str | None,
+    thin: int,
 ) -> PeerRun | None:
     """Two chains of so many scans each, or None if the peer is not installed."""
     if not (rscript := shutil.which("Rscript")):
@@ -48,14 +50,13 @@ def run_peer(
     script, lists = Path(__file__).with_name("bayes_peer.R"), map(",".join, covariates.values())
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder, "draws.csv")
-        options = [baseline, str(file), cluster or "-", str(scans), str(scans // 1000), str(out)]
+        options = [baseline, str(file), cluster or "-", str(scans), str(thin), str(out)]
         run = subprocess.run([rscript, script, *options, *lists], capture_output=True, text=True)
         if run.returncode == 3:
             return None
         run.check_returncode()
         draws = pd.read_csv(out).to_numpy().T
-    ess = diagnose(draws.reshape(len(draws), 2, -1)).worst[1]
-    return PeerRun(float(run.stdout.split()[-1]), ess)
+    return PeerRun(float(run.stdout.split()[-1]), draws.reshape(len(draws), 2, -1))
 
 
 def _timed(frame: pd.DataFrame, covariates: Mapping[str, Sequence[str]], **options: Any) -> tuple:
@@ -73,9 +74,10 @@ def efficiency(job: str, scans: int, baseline: str, cluster: str | None = None) 
     frame = pd.read_csv(file)
     runs = [_timed(frame, CLUSTERED, baseline=baseline, cluster=cluster, seed=s) for s in range(3)]
     ours = float(np.median([fit.ess / seconds for fit, seconds in runs]))
-    if (peer := run_peer(file, CLUSTERED, scans, baseline, cluster)) is None:
+    if (peer := run_peer(file, CLUSTERED, scans, baseline, cluster, 50)) is None:
         return Measure(job, target, f"{ours:,.0f} a second; {_NO_PEER}", None)
-    theirs, converged = peer.ess / peer.seconds, all(fit.converged for fit, _ in runs)
+    theirs = diagnose(peer.draws).worst[1] / peer.seconds
+    converged = all(fit.converged for fit, _ in runs)
     result = f"{ours:,.0f} against {theirs:.2g} a second: {ours / theirs:,.0f} times"
     return Measure(job, target, result, converged and ours >= 200 * theirs)
 
@@ -87,7 +89,8 @@ def papers_example() -> Measure:
         return Measure(job, target, "needs ../shared/reference/data/cibmtr.csv", None)
     fit, seconds = _timed(pd.read_csv(file), CIBMTR, baseline="piecewise")
     ours = f"{fit.seconds:.1f} s ({seconds:.1f} s of CPU)"
-    if (peer := run_peer(file, CIBMTR, 4000, "piecewise", None)) is None:
+    # Thinned as in the paper, since a scan that is kept costs the peer far more.
+    if (peer := run_peer(file, CIBMTR, 4000, "piecewise", None, 1000)) is None:
         return Measure(job, target, f"{ours}; {_NO_PEER}", None)
     theirs = peer.seconds / 8000 * _PAPER_SCANS
     result = f"{ours} against {theirs / 3600:.1f} hours: 1/{theirs / seconds:,.0f} of the CPU time"

@@ -182,7 +182,7 @@ def draw_outcomes(case: Case, truth: Truth, risks: Floats, rng: np.random.Genera
         return (level / a) ** (1 / b) if case.baseline == "weibull" else np.interp(level, b, a)
 
     n, restarts = risks.shape[1], case.clock == "semi-markov"
-    entry = rng.uniform(0, 1.2, n) * (rng.random(n) < 0.75) * case.delayed
+    entry: Floats = rng.uniform(0, 1.2, (n,)) * (rng.random(n) < 0.75) * case.delayed
     early = (rng.random(n) < 0.25) & (entry > 0)
     well = np.where(early, entry * rng.random(n), entry)
     ill = hazard(2, entry - well) if restarts else hazard(2, entry) - hazard(2, well)

@@ -5,11 +5,14 @@ import numpy as np
 from ..arrays import Floats
 from ..findings import Finding, counted
 from ..frailty.diagnosis import THETA, levels_without_events
+from ..frailty.fit import fit_illness_death
+from ..frailty.problem import Problem
 from .draws import Draws
 from .priors import Priors
 from .states import DrawnHazards
 
 _FEW_EVENTS = 10
+_SMALL = 0.1  # a theta
 _VAGUE = 2.0  # a posterior SD of a log ratio: its interval spans a factor of 2,500
 
 
@@ -38,6 +41,24 @@ def fit_findings(draws: Draws, priors: Priors) -> list[Finding]:
         )
         findings.append(Finding("theta_near_zero", "note", message))
     return findings
+
+
+def baseline_findings(problem: Problem, interval: tuple[float, float]) -> tuple[Finding, ...]:
+    """Compare theta's credible interval with its profile interval under nonparametric baselines."""
+    model, cohort = problem.model, problem.cohort.subset(problem.used)
+    free = fit_illness_death(cohort, problem.columns, clock=model.clock, start=model.start)
+    lower, upper = free.theta_interval
+    comparable = free.converged and free.model.start == model.start
+    # The prior keeps theta from 0, so two small values do not disagree.
+    if not comparable or (interval[0] <= max(upper, _SMALL) and lower <= interval[1]):
+        return ()
+    message = (
+        f"In this model {THETA} lies between {interval[0]:.3g} and {interval[1]:.3g}, but with "
+        f"nonparametric baselines between {lower:.3g} and {upper:.3g} (95% intervals). The frailty "
+        "may be making up for a baseline of the wrong shape, which also distorts the ratios. "
+        "Compare them with those of the nonparametric fit."
+    )
+    return (Finding("theta_disagrees", "warning", message),)
 
 
 def _vague_ratios(draws: Draws, k: int, event: str) -> list[Finding]:

@@ -6,7 +6,7 @@ they run in short slices, whose lengths follow the clock but change no draw.
 
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field
@@ -18,8 +18,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import DataError
+from ..findings import Finding
 from ..replicates import check_count
-from .diagnostics import Diagnostics, diagnose, shortfall
+from .diagnostics import Diagnostics, diagnose, not_converged, shortfall
 
 CHAINS = 4
 _FIRST_CHECK = 250  # draws a chain
@@ -105,6 +106,7 @@ class Run(NamedTuple):
     reported: Floats  # (parameters, chains, draws)
     diagnostics: Diagnostics
     converged: bool
+    on_time: bool  # False if the clock, not the draws, decided where it stopped
     sweeps: int  # of each chain, with the warm-up
     seconds: float
 
@@ -131,12 +133,25 @@ def run_chains(sampler: Sampler, report: Callable[[Floats], Floats], controls: C
             if needed <= 1 or last:
                 runner.tell(1.0)
                 sweeps = min(chain.sweeps for chain in runner.chains)
-                return Run(draws, reported, found, needed <= 1, sweeps, controls.seconds)
+                return Run(draws, reported, found, needed <= 1, on_time, sweeps, controls.seconds)
             growth = round(min(max(1.1 * needed, 1.3), 2.5), 1)  # so rounding error cannot show
             goal = int(draws.shape[1] * growth)
             if goal > max(min(_MOST_KEPT, _MOST_NUMBERS // draws.shape[2]), 1.5 * controls.ess):
                 runner.thin()
                 goal = max(goal // 2, draws.shape[1] // 2 + 1)
+
+
+def run_findings(run: Run, names: Sequence[str], controls: Controls) -> list[Finding]:
+    """What belongs above all other findings. `names` are those of the reported parameters."""
+    if not run.converged:
+        return [not_converged(run.diagnostics, names, controls.ess, run.seconds)]
+    if run.on_time:
+        return []
+    message = (
+        "The sampler converged just as its time ran out. Allow more time, and another run with the "
+        "same seed will give the same digits on any number of processors."
+    )
+    return [Finding("stopped_by_clock", "note", message)]
 
 
 class _Runner:
@@ -155,19 +170,20 @@ class _Runner:
         """Go on until each chain has `count` draws. False if the budget ends first."""
         goal = self._warm_up + count * self._every
         self._expected = max(self._expected, goal)
+        on_time = True
         while (done := min(chain.sweeps for chain in self.chains)) < goal:
             self._controls.checkpoint()
-            if self._controls.seconds >= self._controls.budget:
+            if on_time and self._controls.seconds >= self._controls.budget:
                 if done >= self._warm_up + _FEWEST:
                     return False
                 if done < self._warm_up:  # there is no time to finish it
                     self._warm_up = max(chain.sweeps for chain in self.chains)
                     self._kept = [[] for _ in self.chains]
-                goal = self._warm_up + _FEWEST
+                goal, on_time = self._warm_up + _FEWEST, False
             self._slice(goal)
             share = self._controls.seconds / self._controls.budget
             self.tell(min(max(done / self._expected, share), 0.99))
-        return True
+        return on_time
 
     def _slice(self, goal: int) -> None:
         futures = {

@@ -21,8 +21,7 @@ from ..frailty.design import Covariates
 from ..frailty.prognosis import Patient, Prognosis
 from . import cautions, curves
 from .centres import Centres, centres_of, ratio_columns
-from .chains import Controls, Status, run_chains
-from .diagnostics import not_converged
+from .chains import Controls, Status, run_chains, run_findings
 from .draws import Draws
 from .model import BayesModel
 from .posterior import Posterior, draws_used, summarise
@@ -88,13 +87,10 @@ def fit_bayes(
     with np.errstate(all="ignore"):
         parameters = tuple(reported(draws.some(slice(1))))
         findings = [*setting.problem.findings, *cautions.fit_findings(draws, chosen)]
-    if not run.converged:
-        names = [parameter.name for parameter in parameters]
-        findings.insert(0, not_converged(run.diagnostics, names, ess, run.seconds))
     return BayesFit(
         model=setting.model,
         priors=chosen,
-        findings=tuple(findings),
+        findings=(*run_findings(run, [p.name for p in parameters], controls), *findings),
         _problem=setting.problem,
         _run=run,
         _reported=parameters,
@@ -155,6 +151,13 @@ class BayesFit(Prognosis, Posterior):
         Aalen-Johansen's curves: time, estimate, state."""
         with np.errstate(all="ignore"):
             return curves.average_states(self._some, as_times(times))
+
+    def check_baseline(self) -> tuple[Finding, ...]:
+        """A warning if theta's interval misses the nonparametric fit's. That fit has no centres, so
+        a model with them is not checked."""
+        if self.model.cluster is not None or not self.converged:
+            return ()
+        return cautions.baseline_findings(self._problem, self.theta_interval)
 
     def _log_likelihoods(self) -> Iterator[Floats]:
         return self._some.log_likelihoods()

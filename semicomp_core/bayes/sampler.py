@@ -19,6 +19,7 @@ from .metric import Information, factorise
 from .priors import Priors
 from .splits import move_splits
 
+_WILD = 10.0  # on the design's scale: over 30 standard deviations of a normal covariate
 _RIVAL = 10.0  # a second peak this near the first, in log density, has chains start from it
 
 
@@ -50,7 +51,16 @@ class HazardSampler:
         exchange(state, position, False)
         factors = factorise(self.information, timeline, state, pieces, hyper.correlation)
         drift(factors, 1.5 * rng.standard_normal(len(offset)), offset)
-        exchange(state, position + offset / max(1.0, np.abs(offset).max() / 1.5), True)
+        offset /= max(1.0, np.abs(offset).max() / 1.5)
+        work, gradient = _work(self.target)[0], np.empty(len(offset))
+        lowest = (
+            fixed_density(self.target, pieces, position, work, gradient) - 1000 - len(offset) * 10
+        )
+        for _ in range(50):  # a wild covariate puts a cliff beside the peak
+            if fixed_density(self.target, pieces, position + offset, work, gradient) > lowest:
+                exchange(state, position + offset, True)
+                break
+            offset /= 2
         if hyper.separation:
             labels = rng.integers(1 + number, size=self.sizes.centres)
             state.kinds[:] = np.unique(labels, return_inverse=True)[1]
@@ -132,6 +142,15 @@ def _work(target: Target) -> Floats:
     return np.zeros((2, PLANES, *target.data.spells.shape[1:]))
 
 
+def _caution(target: Target, size: int) -> Floats:
+    """A factor for steps in each parameter: below 1 for a covariate with a wild value."""
+    data, factors = target.data, np.ones(size)
+    factors[1 : 1 + len(data.row)] = (
+        _WILD / np.abs(data.design).max(axis=1, initial=_WILD)[data.row]
+    )
+    return factors
+
+
 def _first_state(target: Target, sizes: Sizes) -> Floats:
     """Constant hazards, on pieces that hold equal numbers of events."""
     values = np.zeros(sizes.length)
@@ -171,6 +190,7 @@ def _climb(
     # Effects rest on far fewer events than the rest, so they take longer steps.
     scale = np.full(len(start), (10 + target.data.log_events[0].mean() / 10) ** -0.5)
     scale[pieces.first[-1] :] = (7 + target.data.centre_events.ravel() / 2) ** -0.5
+    scale *= _caution(target, len(start))
 
     def descent(scaled: Floats) -> tuple[float, Floats]:
         checkpoint()
@@ -195,12 +215,13 @@ def _information(target: Target, state: State, checkpoint: Callable[[], None]) -
     exchange(state, position, False)
     shifted = [*range(size), *(slice(size + k, None, transitions) for k in range(transitions))]
     gradients = np.empty((len(shifted) + 1, len(position)))
-    for which, gradient in zip([*shifted, slice(0)], gradients, strict=True):
+    steps = 1e-6 * _caution(target, len(shifted) + 1)
+    for which, step, gradient in zip([*shifted, slice(0)], steps, gradients, strict=True):
         checkpoint()
         moved = position.copy()
-        moved[which] += 1e-6
+        moved[which] += step
         fixed_density(target, pieces, moved, work, gradient)
-    rows = (gradients[-1] - gradients[:-1]) / 1e-6
+    rows = (gradients[-1] - gradients[:-1]) / steps[:-1, None]
     blocks = rows[size:, size:].reshape(transitions, centres, transitions).transpose(1, 0, 2)
     shared = (rows[:size, :size] + rows[:size, :size].T) / 2
     return Information(shared, rows[:size, size:].copy(), blocks.copy(), pieces.first, pieces.ends)

@@ -23,17 +23,17 @@ _ATANH_SERIES = tuple(2 / power for power in range(19, 0, -2))
 
 @_fused
 def exponentiate(values: Floats) -> None:
-    """exp in place. Arguments are first held between -700 and 700."""
+    """exp in place. It stops falling at -700, and is infinite above 700."""
     for i in range(len(values)):
         x = values[i]
-        x = -700.0 if x < -700.0 else 700.0 if x > 700.0 else x
+        x = -700.0 if x < -700.0 else x
         shifted = x * 1.4426950408889634 + _ROUNDER
         twos = shifted - _ROUNDER
         rest, series = x - twos * _LOG2_HIGH - twos * _LOG2_LOW, 0.0
         for coefficient in _EXP_SERIES:
             series = series * rest + coefficient
         power = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52)
-        values[i] = series * power.view(np.float64)
+        values[i] = np.inf if x > 700.0 else series * power.view(np.float64)
 
 
 @_fused

@@ -81,11 +81,24 @@ def test_thirty_patients_with_a_centre_of_one_and_one_in_none():
     assert fit.centres.effects.events.sum() == fit.cohort.frame[["event1", "event2"]].sum(axis=None)
 
 
+@pytest.mark.parametrize("wild", [999.0, 1e9])
+def test_a_wild_value_is_named_and_overflows_nothing(wild):
+    frame = simulated(120).frame.copy()
+    row = int(np.flatnonzero(frame.event1 & frame.event2)[0])
+    frame.loc[row, "x"] = wild
+    fit = fit_bayes(clean_cohort(frame), {"progression": ["x"]})
+    assert fit.converged
+    assert [f.rows for f in fit.findings if f.code == "wild_values"] == [(row + 1,)]
+    assert abs(fit.coefficients.coef[0]) < 10 / wild  # or that patient's progression is impossible
+
+
 def test_heavy_ties_make_no_spikes():
     fit = fit_bayes(simulated(400, step=1.0), ["x"], baseline="piecewise", clock="markov")
     assert fit.converged
     assert "heavy_ties" in codes(fit)
-    assert fit.hazards({"x": 0}, np.arange(1, 12) / 2).upper.max() < 2
+    early, late = (fit.hazards({"x": 0}, np.arange(1, 7) - back) for back in (0.9, 0.0))
+    assert early.estimate.equals(late.estimate)
+    assert late.upper[late.transition != "death_after_progression"].max() < 0.5  # truly 0.3, 0.15
 
 
 def test_piecewise_baselines_restart_the_clock_when_nobody_is_seen_from_the_start():

@@ -52,6 +52,12 @@ def test_the_true_centres_of_clustered_agree_with_fixed_effects():
     assert fit.criteria.elpd_loo > clustered_fit().criteria.elpd_loo + 1000
 
 
+def test_a_theta_that_makes_up_for_the_weibull_shape_is_flagged():
+    fit = fit_bayes(reference_cohort("colon"), expected("colon")["covariates"], clock="markov")
+    assert [finding.code for finding in fit.check_baseline()] == ["theta_disagrees"]
+    assert not clustered_fit().check_baseline()
+
+
 def test_the_papers_piecewise_example():
     covariates = expected("cibmtr")["weibull"]["semi-markov"]["covariates"]
     fit = fit_bayes(reference_cohort("cibmtr"), covariates, baseline="piecewise")

@@ -52,6 +52,18 @@ def test_a_slow_chain_runs_on_and_is_thinned_until_it_converges(monkeypatch):
     assert np.array_equal(again.draws, run.draws)
 
 
+def test_a_run_that_converges_as_its_time_ends_has_a_note(monkeypatch):
+    class Late(chains.Controls):
+        seconds = property(lambda self: 1e9 * any(status.draws > 4000 for status in seen))
+
+    seen = []
+    controls = Late(progress=seen.append)
+    monkeypatch.setattr(chains, "_FIRST_CHECK", 100_000)
+    run = chains.run_chains(Autoregression(0.0), np.transpose, controls)
+    assert run.converged
+    assert [f.code for f in chains.run_findings(run, ["x"], controls)] == ["stopped_by_clock"]
+
+
 def test_chains_that_disagree_never_converge():
     run = chains.run_chains(Autoregression(0.0, 1.0), np.transpose, chains.Controls(budget=0.3))
     assert not run.converged
