@@ -70,6 +70,8 @@ def account(desk: Desk, study: Study) -> None:
     show.answer(_headline(study))
     if not study.example:
         show.note(_sources(cohort))
+        if not cohort.names.unit:
+            show.note("To see results in months or years, choose the unit under Columns below.")
     left, right = st.columns([3, 2], gap="large")
     with left:
         show.figure(state_diagram(study.cohort))
@@ -110,10 +112,11 @@ def _sources(cohort: Cohort) -> str:
         spec = cohort.mapping.get(endpoint, {})
         if spec.get("time"):
             event = f"{quoted([spec['status']])} is {quoted(spec.get('event', ()))}"
+            other = "says so" if spec["status"] else "is filled"
             rule = (
                 event
                 if spec.get("event")
-                else f"{quoted([spec['status'] or spec['time']])} says so"
+                else f"{quoted([spec['status'] or spec['time']])} {other}"
             )
             rows = f", in the rows marked {quoted([spec['row']])}" if "row" in spec else ""
             name = capital(getattr(cohort.names, endpoint))

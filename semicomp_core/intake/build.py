@@ -16,6 +16,7 @@ from .mapping import ENDPOINTS, VERSION, checked_mapping, in_order
 from .outcomes import read_outcomes
 from .questions import AmbiguousData, Choice, Json, quoted
 from .rules import Recorded, apply_rules, leave_out_unusable
+from .stand_ins import without_stand_ins
 from .status import cells_among, shown_values
 from .table import Table, tidy
 from .words import fold
@@ -65,6 +66,7 @@ def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
     names = _event_names(plan)
     _check_names(names)
     resolve_names(table, plan)
+    table = without_stand_ins(table, plan, ledger)
     patients = _patients(table, plan, names, ledger)
     described = patients.described
     _keep_subgroup(described, plan, ledger, keep_missing=False)

@@ -19,6 +19,7 @@ from .table import Table
 WRONG_MAPPING = ("swapped_endpoints", "copied_time", "different_units")
 
 _CODES = (99, 99.9, 888, 997, 998, 999, 999.9, 999.99, 8888, 9998, 9999, 88888, 99999, 999999)
+_NEGATIVE_CODES = (-1, -8, -9, -77, -88, -98, -99, -999, -9999)
 _LONGEST_LIFE = 120 * DAYS_IN["years"]
 _ENOUGH = 20  # patients, before a share of them means anything
 
@@ -34,6 +35,9 @@ def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> N
         beyond = not coded.all() and code > (1.5 if count == 1 else 1.05) * times[~coded].max()
         if beyond or count >= (3 if code > 100 else 5) * usual:
             suspects.append(int(code) if code.is_integer() else float(code))
+    negative = known[known < 0]
+    if len(negative) > 2 and negative[0] in _NEGATIVE_CODES and np.ptp(negative) == 0:
+        suspects.append(int(negative[0]))
     if suspects:
         shown = " and ".join(map(level_text, suspects))
         ledger.report(
@@ -54,6 +58,17 @@ def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> N
             "durations. If they are dates, choose the date from which time is counted."
         )
         ledger.say("serial_dates", "warning", message)
+
+
+def check_zeros(column: str, times: Floats, name: str, ledger: Ledger) -> None:
+    """Where a filled time marks the event, many zeros probably mean that there was none."""
+    zero = times == 0
+    if ledger.count(zero) > max(2, 0.2 * ledger.count(~np.isnan(times))):
+        message = (
+            f"{quoted([column])} is 0 for {{patients}}, which was read as {name} at time zero. If "
+            f"0 means no {name}, empty those cells or choose a status column."
+        )
+        ledger.report("zero_times", "warning", zero, message)
 
 
 def check_endpoints(

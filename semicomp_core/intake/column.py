@@ -52,6 +52,12 @@ class Column:
     note: str = ""  # its cell in a row of units
     value_labels: Mapping[str, str] = field(default_factory=dict)
     decimal: str | None = "."  # the mark that the rest of the file uses, if it shows
+    legends: tuple[str, ...] = ()  # the file's titles and footnotes that explain codes
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the sampled cells are numbers that need no tidying."""
+        return self._some_plain is not None
 
     @property
     def heading(self) -> str:

@@ -34,9 +34,16 @@ _DEATH = any_of(
     terminal"""
 )
 _FOLLOW_UP = any_of(
-    """follow up, followup, fu, fup, lfu, futime, last, contact, seguimiento, seguimento, ultim*,
-    suivi, dernier*, ddn, letzte*, nachbeobacht*, beobachtung*, end of study"""
+    """follow up, followup, fu, fup, lfu, futime, contact*, contato, kontakt*, seguimiento,
+    seguimento, suivi, ddn, nachbeobacht*, beobachtung*, observation, end of study"""
 )
+# The last visit ends follow-up, but the last dose or the last scan does not.
+_LAST = any_of("last, ultim*, dernier*, letzte*")
+_SIGHTING = any_of(
+    """seen, known, alive, visit*, news, status, obs, review, encounter, control*, consult*,
+    revision, noticia*, informa*, nouvelle*, kontrolle, *besuch, vorstellung, nachsorge"""
+)
+_FILLER = any_of("date, dt, fecha, data, datum, time, of, to, at, de, del, da, do, du, des, la")
 _NO_OUTCOME = any_of(
     """dss, css, specific, cause*, causa, *ursache, reason, source, site, location, type, age, edad,
     idade, alter, number, count, size, score, history, family, stage, prior, previous, baseline"""
@@ -46,6 +53,7 @@ _SOME_EVENTS = any_of(
     death from cancer, death from disease, related, in hospital, *operative mortality,
     *operative death*, cardi*, nrm, trm, non relapse, other death*"""
 )
+_AFTER_EVENT = re.compile(r"\b(after|post|since|from) (the )?(first )?(recur|relaps|progress)\w*")
 _HORIZON = re.compile(r"\b[0-9]+ ?(d|days?|m|mo|months?|y|yrs?|years?|anos|ans|jahres?)\b")
 _TIME = any_of(
     """*time, duration, tiempo, duracion, tempo, duracao, temps, delai, duree, *zeit, *dauer, ttp,
@@ -91,14 +99,16 @@ def is_partial(name: str) -> bool:
 def subject_of(text: str) -> Subject:
     """The endpoint that a name, or a value of a key column, speaks of."""
     name = name_words(text)
-    if is_partial(name):
+    # "Survival after relapse" has another time zero; "freedom from relapse" has not.
+    if is_partial(name) or (_AFTER_EVENT.search(name) and not re.search("free|control", name)):
         return Subject(None)
     for family, pattern in _PROGRESSION.items():
         if pattern.search(name):
             return Subject("progression", family)
     if words.DEAD.search(name) or _DEATH.search(name):
         return Subject("death")
-    if _FOLLOW_UP.search(name):
+    bare = not words.besides(_LAST.sub("", name), _FILLER)
+    if _FOLLOW_UP.search(name) or (_LAST.search(name) and (bare or _SIGHTING.search(name))):
         return Subject("follow_up")
     return Subject("death" if words.ALIVE.search(name) else None)
 
@@ -141,6 +151,11 @@ def is_dated(column: Column) -> bool:
         return False
     name = name_words(column.heading)
     return bool(_DATE.search(name) or _ORIGIN.search(name) or column.name.upper().endswith("DT"))
+
+
+def names_a_date(column: Column) -> bool:
+    """Whether a name speaks of a date."""
+    return bool(_DATE.search(name_words(column.heading)))
 
 
 def names_a_time(column: Column) -> bool:

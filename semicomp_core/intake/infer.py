@@ -142,6 +142,7 @@ def _candidates(free: list[Column], endpoint: str) -> tuple[list[Column], list[C
         named_times or about("follow_up", times) or list(filter(_is_generic, times)),
         named
         or [c for c in unnamed if reads_as(c, endpoint)]
+        or [c for c in unnamed if words.ALIVE.search(words.name_words(c.name))]
         or list(filter(_is_generic, statuses)),
     )
 
@@ -233,6 +234,8 @@ def _choose_status(table: Table, plan: Json, endpoint: str, name: str, named: li
             Choice("None: a filled time means it happened", {endpoint: {"status": None}})
         )
     text = f"Which column says whether {name} happened?"
+    if not offered:
+        text += " None seems to. If some patients did not have it, their time must be empty."
     raise _ask_column(table, "status_column", text, choices, f"whether {name} happened")
 
 
@@ -265,8 +268,8 @@ def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
     if not named and lacking < _FEW:  # they are left out, with a finding
         return
     text = (
-        f"{quoted([time.name])} is empty for {lacking:,} of the living. Which column holds their "
-        "last contact?"
+        f"{quoted([time.name])} has no time for {lacking:,} of the living. Which column holds "
+        "their last contact?"
     )
     choices = [Choice(c.name, {"last_contact": c.name}) for c in named or alike or times]
     raise _ask_column(table, "last_contact", text, choices, "the last contact of the living")
@@ -299,7 +302,8 @@ def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
         return  # large numbers can also be ages in days
     likely = [c for c in dates if not headings.names_birth(c) and not subject(c).endpoint]
     named = list(filter(headings.names_origin, likely))
-    if len(named) == 1:
+    # A date that many patients lack, such as the start of a second treatment, is not time zero.
+    if len(named) == 1 and (len(likely) == 1 or named[0].filled.mean() > _FILLED):
         plan["origin"] = named[0].name
         if len(likely) > 1:
             message = (

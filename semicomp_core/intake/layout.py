@@ -20,10 +20,13 @@ from .column import Column
 from .dates import is_date
 from .headings import subject_of
 from .questions import quoted
+from .status import legend_in
+from .summaries import summary_length, sums_up
 from .table import Table, make_table, tidy
 
 HEAD_ROWS = 200
 _FOOT_ROWS = 50
+_LONGEST_LEGEND = 500
 _FIGURE = re.compile(r"[-+−<>=\"]*[.,]?[0-9][-+0-9.,:/'’ eETZ%\"]*")
 _MEASURE = words.any_of(
     """kg, g, cm, mm, m, d, y, ml, l, dl, mg, gy, n, unit*, text, code*, date, dd, yyyy, aaaa, jjjj,
@@ -110,9 +113,11 @@ def table_from(grid: Grid, decimal: str | None) -> Table:
             columns.append(column)
     marks = {mark for c in columns for mark in c.decimal_marks}
     decimal = marks.pop() if len(marks) == 1 else decimal
-    columns = [column.changed(decimal=decimal) for column in columns]
 
     skipped = np.setdiff1d(filled, np.append(body, filled[header.first : header.last + 1]), True)
+    lines = (", ".join(filter(None, row)) for row in grid.rows(skipped[:_FOOT_ROWS]))
+    legends = tuple(line for line in lines if len(line) < _LONGEST_LEGEND and legend_in(line))
+    columns = [column.changed(decimal=decimal, legends=legends) for column in columns]
     return make_table(columns, body + 1, _skipped(grid, skipped))
 
 
@@ -282,6 +287,8 @@ def _footer_length(grid: Grid, body: Ints, figures: list[int]) -> int:
         is_total = words.TOTAL.fullmatch(folded) or (size < most and _TOTAL_OF.match(folded))
         if (is_total and openings[folded] == 1) or re.match(r"[nN] ?=|\(?\d+ rows", opening):
             return True
+        if sums_up(grid.columns, body[: len(body) - len(foot) + at], foot[:at], row):
+            return True
         if not _is_words(opening) and not re.match(r"[-=*_]{3}", opening):
             return False
         apart = at > 0 and places[at] - places[at - 1] > 1
@@ -291,7 +298,7 @@ def _footer_length(grid: Grid, body: Ints, figures: list[int]) -> int:
             return prose or not re.search("[0-9]", opening)
         return prose and size < most and (no_figures or (size == 2 and (apart or ":" in opening)))
 
-    length = 0
+    length = summary_length(places, foot, _is_words)
     while length < min(_FOOT_ROWS, len(foot) - 1) and is_footer(len(foot) - 1 - length):
         length += 1
     return length

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Floats
-from ..cohort import Names
+from ..cohort import OUTCOME_COLUMNS, Names
 from ..errors import DataError
 from ..units import DAYS_IN
 from . import checks, headings
 from .column import Column, Reading
 from .conventions import check_readable, read_numbers, settle_date_order
+from .doubts import ask_about_blanks, ask_if_contradicted
 from .infer import infer_follow_up, infer_origin
 from .ledger import Ledger
 from .long import Patients
@@ -78,9 +79,16 @@ def _days(column: Column, order: str, ledger: Ledger) -> Floats:
 def _event(table: Table, endpoint: str, plan: Json, names: Names, ledger: Ledger) -> Floats:
     spec = plan[endpoint]
     if spec["status"] is not None:
-        return read_status(
-            table.columns[spec["status"]], endpoint, spec, getattr(names, endpoint), ledger
-        )
+        column, name = table.columns[spec["status"]], getattr(names, endpoint)
+        given, settled = bool(spec.get("event")), spec.get("no_event") is None
+        event = read_status(column, endpoint, spec, name, ledger)
+        if column.name in OUTCOME_COLUMNS:  # our own columns have a fixed meaning
+            return event
+        if not (given and settled):
+            ask_about_blanks(column, event, endpoint, spec, name, ledger)
+        if not given:
+            ask_if_contradicted(table, event, endpoint, spec, name, ledger)
+        return event
     if spec.get("event"):
         raise DataError(
             f"The mapping lists values for {getattr(names, endpoint)} but no `status` column "
@@ -107,7 +115,10 @@ def read_outcomes(
     event1, event2 = (_event(tables[e], e, plan, names, ledger) for e in ENDPOINTS)
     column1, column2 = (tables[e].columns[plan[e]["time"]] for e in ENDPOINTS)
     alive = event2 == 0
-    infer_follow_up(described, plan, ledger.count(alive & ~column2.filled), ledger.count(alive))
+    lacking = ledger.count(alive & ~column2.filled)
+    if column2.kind == "number" and 0 in column2.glance.numbers:  # "Months to death" of the living
+        lacking += ledger.count(alive & (column2.numbers(plan.get("decimal")).values == 0))
+    infer_follow_up(described, plan, lacking, ledger.count(alive))
     infer_origin(described, plan, ledger)
 
     shared = {
@@ -134,6 +145,9 @@ def read_outcomes(
         if unit := "days" if clock.counts_days(measured) else unit:
             plan[endpoint]["unit"] = unit
     seen = Recorded(clock.read(column1), event1, clock.read(column2), event2, {})
+    for endpoint, times in zip(ENDPOINTS, (seen.time1, seen.time2), strict=True):
+        if plan[endpoint]["status"] is None:
+            checks.check_zeros(plan[endpoint]["time"], times, getattr(names, endpoint), ledger)
     if contact:
         unit = plan["death"].get("unit") or (
             None if clock.counts_days(contact) else headings.stated_unit(contact)
@@ -167,7 +181,7 @@ def _use_last_contact(seen: Recorded, contact: Floats, names: Names, ledger: Led
     ledger.report(
         "alive_with_date",
         "warning",
-        (seen.event2 == 0) & ~undated & has_contact & (seen.time2 != contact),
+        (seen.event2 == 0) & ~undated & (seen.time2 != 0) & has_contact & (seen.time2 != contact),
         f"A time of {names.death} is given for {{patients}} whose status says alive. The status "
         "decided, and follow-up ends at last contact.",
     )

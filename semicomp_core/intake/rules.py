@@ -95,7 +95,8 @@ def apply_rules(seen: Recorded, given: Json, names: Names, ledger: Ledger) -> Js
         text = (
             f"For {counted(ledger.count(unknown), 'patient')}, the file does not say whether or "
             f"when {names.progression} happened. They account for {{deaths}}, so leaving them out "
-            "makes survival look better than it was. What should be done with them?"
+            "makes survival look better than it was. Keeping them may make the risk of "
+            f"{names.progression} look lower. What should be done with them?"
         )
         _ask_if_many("progression_unknown", unknown, text, seen, names, ledger)
     _progression_unknown(seen, unknown, rules["progression_unknown"], names, ledger)
@@ -105,11 +106,13 @@ def apply_rules(seen: Recorded, given: Json, names: Names, ledger: Ledger) -> Js
 
     same_day = seen.progressed & seen.died & (seen.time1 == seen.time2)
     if "same_day" not in chosen:
+        alone = ledger.count(seen.died & ~seen.progressed)
+        sign = "" if alone else " This may be one, since it marks everyone who died."
         text = (
             f"The file has {names.progression} and {names.death} at the same time for "
             f"{counted(ledger.count(same_day), 'patient')}, which is {{deaths}}. Endpoints such as "
             "progression-free survival (PFS) count a death as an event even without "
-            f"{names.progression}. What happened to these patients?"
+            f"{names.progression}.{sign} What happened to these patients?"
         )
         _ask_if_many("same_day", same_day, text, seen, names, ledger)
     _time_zero(seen, ledger)

@@ -16,11 +16,14 @@ from .ledger import Ledger
 from .questions import Choice, Json, ask, quoted
 from .words import any_of, fold, name_words
 
+BLANK = ""  # among the values of a mapping, an empty cell
+
 _MOST_VALUES = 50
 _CODED = re.compile(r"([0-9]) ?[-:=,.] ?(\D.*)")  # 1:DECEASED
 _LEGEND = re.compile(r"\b([0-9]) ?[=:] ?([^\W\d][^0-9,;/|()\[\]]*)")  # 1 = dead, 0 = alive
 _LEGEND_REVERSED = re.compile(r"([^\W\d][^0-9,;/|()\[\]=]*?) ?= ?([0-9])\b")  # dead = 1
 _DENIED = re.compile(r"(no|not|non|nao|nicht|pas|sin|sem|sans|kein\w*) ")
+_CLAUSE = re.compile(r"[,;/]|\b(?=(?:no|without|but|sin|sem|sans|ohne|kein\w*) )", re.I)
 _FREEDOM = any_of("free, freedom, *frei*, control, libre, livre, sans, without, no, remission")
 _SURVIVAL = any_of("surv*, superviv*, sobrevi*, *uberleb*, vital*")
 _ENDPOINT_NAME = any_of("*status, stat, state, ind, indicator, interval, estado, statut, etat")
@@ -76,8 +79,13 @@ def meaning_of(text: str, endpoint: str) -> bool | None:
             return bool(dead) != denied
         if words.LOST.search(said):
             return False
-    elif words.PROGRESSED.search(said) or words.SITE.search(said):
-        return not negated
+    elif re.search(r"\b(never|not|nunca|jamais|nie|nicht) .*(free|libre|livre|frei)", said):
+        return None  # "Never disease-free"
+    elif _names_disease(said):
+        # In "Local recurrence, no metastasis" the "no" covers only its own clause.
+        clauses = filter(_names_disease, map(name_words, _CLAUSE.split(text)))
+        mixed = len({bool(words.NEGATION.search(clause)) for clause in clauses}) > 1
+        return None if mixed else not negated
     elif said not in words.NO and (
         negated or words.STILL_WELL.search(said) or words.ALIVE.fullmatch(said)
     ):
@@ -85,11 +93,19 @@ def meaning_of(text: str, endpoint: str) -> bool | None:
     return not negated if words.EVENT.search(said) else None
 
 
+def _names_disease(said: str) -> bool:
+    return bool(words.PROGRESSED.search(said) or words.SITE.search(said))
+
+
+def legend_in(text: str) -> list[tuple[str, str]]:
+    """The codes and their words in a text such as "0 = dead, 1 = alive"."""
+    legend = [(code, label.strip()) for code, label in _LEGEND.findall(text)]
+    return legend or [(code, label.strip()) for label, code in _LEGEND_REVERSED.findall(text)]
+
+
 def labels_of(column: Column) -> dict[str, str]:
     """The words for each code, from value labels or from a legend in the heading."""
-    legend = {code: label.strip() for code, label in _LEGEND.findall(column.heading)}
-    reverse = {code: label.strip() for label, code in _LEGEND_REVERSED.findall(column.heading)}
-    return {**(legend or reverse), **column.value_labels}
+    return {**dict(legend_in(column.heading)), **column.value_labels}
 
 
 def _yes_means(column: Column, endpoint: str, *, in_words: bool) -> bool | None:
@@ -188,7 +204,10 @@ def read_status(column: Column, endpoint: str, spec: Json, name: str, ledger: Le
         found = [json_value(text) for text in sorted(texts[(meanings == 1) & ~event & ~unknown])]
         if values := list(dict.fromkeys([*(spec.get("event") or ()), *found])):
             spec["event"] = values
-    return column.coded.spread(np.where(unknown, np.nan, meanings))
+    status = column.coded.spread(np.where(unknown, np.nan, meanings))
+    if BLANK in (spec.get("no_event") or ()):
+        status[column.coded.codes < 0] = 0
+    return status
 
 
 def _check_listed(
@@ -231,6 +250,22 @@ def _note_assumed(column: Column, spec: Json, name: str, ledger: Ledger) -> None
         ledger.say("status_assumed", "warning", message)
 
 
+def ask_which(
+    column: Column, pair: list[str], why: str, endpoint: str, name: str, ledger: Ledger
+) -> DataError:
+    """The question of which of two values is the event."""
+    shown = shown_values(column)
+    holders = {text: ledger.count(cells_among(column, [text])) for text in pair}
+    choices = [
+        Choice(
+            f"{shown[text]} means {name} ({counted(count, 'patient')})",
+            {endpoint: {"event": [json_value(text)]}},
+        )
+        for text, count in holders.items()
+    ]
+    return ask("event_value", f"{why} Which means {name}?", choices, sum(holders.values()))
+
+
 def _ask_unclear(
     column: Column,
     endpoint: str,
@@ -250,18 +285,9 @@ def _ask_unclear(
 
     pair = sorted({value_key(text): text for text in texts[~unknown]}.values())
     if len(pair) == 2 and spec.get("no_event") is None and (unclear | unknown).all():
-        choices = [
-            Choice(
-                f"{shown[text]} means {name} ({counted(holders(text), 'patient')})",
-                {endpoint: {"event": [json_value(text)]}},
-            )
-            for text in pair
-        ]
-        text = (
-            f"{place} holds {pair[0]} and {pair[1]}, which files use both ways round. Which "
-            f"means {name}?"
-        )
-        raise ask("event_value", text, choices, sum(map(holders, pair)))
+        why = ", which files use both ways round" * (column.kind == "number")
+        text = f"{place} holds {pair[0]} and {pair[1]}{why}."
+        raise ask_which(column, pair, text, endpoint, name, ledger)
     value = min(texts[unclear])
     so_far = {key: spec.get(key) or [] for key in ("event", "no_event")}
     answers = {
