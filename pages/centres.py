@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pages.shared import choices, frame, models, show
+from pages.shared import choices, common, frame, models, show
 from semicomp_core.bayes import BayesFit, Centres
 from semicomp_core.present import centres, posterior, ratios
 
@@ -34,7 +34,7 @@ with frame.page("Which centres differ?") as study:
         if not plan.cluster:
             show.answer("Choose the column that names each patient's hospital or centre.")
         elif isinstance(fit, BayesFit) and fit.centres:
-            show.answer(centres.headline(fit, fit.centres))
+            common.modelled_answer(study, centres.headline(fit, fit.centres))
         else:
             show.answer(
                 "Comparing centres fairly takes a Bayesian fit, which allows for their size and "

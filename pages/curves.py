@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.shared import choices, common, frame, show
 from pages.shared.copulas import Copulas, copula_options
-from semicomp_core.copula import FAMILIES
+from semicomp_core.copula import FAMILIES, plausible_families
 from semicomp_core.present import dependence, outcomes, progression
 from semicomp_core.present.outcomes import Course
 
@@ -71,7 +71,9 @@ with frame.page("How much does the link with death change the curve?") as study:
     course = common.course(study, fit.start)
     time = course.horizons[-1]
     with top:
-        show.answer(progression.headline(course, fit, time))
+        allowed = [copulas.fit(name) for name in plausible_families(copulas.comparison())]
+        others = progression.other_families([fit, *allowed], time) if copulas.resampled else ""
+        common.modelled_answer(study, progression.headline(course, fit, time) + others)
         show.findings(fit.findings)
         show.cards(progression.cards(course, fit, time, copulas.resampled))
         show.note(progression.caveat(course))

@@ -5,7 +5,7 @@ import streamlit as st
 from pages.shared import common, frame, show
 from pages.shared.copulas import Copulas, copula_options
 from semicomp_core.copula import cross_ratios
-from semicomp_core.present import dependence, outcomes
+from semicomp_core.present import cautions, dependence, outcomes
 
 
 def by_group(copulas: Copulas) -> None:
@@ -32,9 +32,10 @@ with frame.page("How tightly are the events linked?") as study:
         copulas = copula_options(study)
     comparison, fit = copulas.comparison(), copulas.fit()
     with top:
-        show.answer(dependence.headline(comparison, fit.family, names))
+        common.modelled_answer(study, dependence.headline(comparison, fit.family, names))
         show.findings(fit.findings)
-        show.prose(dependence.verdict(comparison))
+        if not cautions.too_few(study.cohort):
+            show.prose(dependence.verdict(comparison))
         left, right = st.columns(2, gap="medium")
         with left:
             show.figure(dependence.families_figure(comparison))

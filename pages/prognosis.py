@@ -2,13 +2,13 @@
 
 import streamlit as st
 
-from pages.shared import choices, frame, models, show
+from pages.shared import choices, common, frame, models, show
 from pages.shared.copulas import Copulas, copula_options
 from pages.shared.state import Study
 from semicomp_core import DataError, Finding
 from semicomp_core.bayes import BayesFit
 from semicomp_core.copula import CopulaFit
-from semicomp_core.present import frailty, prognosis, words
+from semicomp_core.present import cautions, frailty, prognosis, words
 from semicomp_core.present.prognosis import Outlook, Patient
 from semicomp_core.present.ratios import Fit
 
@@ -145,8 +145,8 @@ with frame.page("What should this patient expect?") as study:
         patients = describe(study, model, prognosis.earliest(model, copula))
     outlook = Outlook(study.cohort, patients, model, copula, copulas.resampled)
     with top:
-        show.answer(prognosis.headline(outlook))
-    show.findings([*outlook.findings(), *warnings])
+        common.modelled_answer(study, prognosis.headline(outlook))
+    show.findings([*cautions.in_readers_words(outlook.findings(), study.variables), *warnings])
     show.figure(prognosis.survival_figure(outlook), titled=False)
     waiting = st.container()
     show.table(prognosis.survival_table(outlook))

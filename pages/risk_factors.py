@@ -6,12 +6,12 @@ from typing import Any
 
 import streamlit as st
 
-from pages.shared import choices, frame, models, show
+from pages.shared import choices, common, frame, models, show
 from pages.shared.models import Plan
 from pages.shared.state import Study
 from semicomp_core.bayes import BayesFit
 from semicomp_core.frailty import IllnessDeathFit
-from semicomp_core.present import checks, frailty, posterior, ratios
+from semicomp_core.present import cautions, checks, frailty, posterior, ratios
 from semicomp_core.present.plots import Figure
 from semicomp_core.present.ratios import Fit
 from semicomp_core.present.tables import Table
@@ -30,7 +30,7 @@ def results(study: Study, plan: Plan, fit: Fit) -> None:
     sampled = f" {posterior.run_note(fit)}" if isinstance(fit, BayesFit) else ""
     show.note(ratios.model_note(fit) + sampled)
     show.findings(finding for finding in found if finding.severity == "note")
-    if fit.model.frailty and fit.converged:
+    if fit.model.frailty and fit.converged and not cautions.too_few(study.cohort):
         show.heading("Hidden differences between patients")
         with st.spinner("Working out the interval"):
             show.prose(frailty.theta_sentence(fit))
@@ -107,7 +107,7 @@ with frame.page("What changes each risk?") as study:
         waiting = (
             "A Bayesian fit starts from the button below. You can use other pages while it runs."
         )
-        show.answer(ratios.headline(fit) if fit else waiting)
+        common.modelled_answer(study, ratios.headline(fit, study.variables) if fit else waiting)
     models.run_button(study, plan)
     if fit:
         results(study, plan, fit)

@@ -32,7 +32,11 @@ def as_times(times: ArrayLike) -> Floats:
 
 def as_time(name: str, time: object) -> float:
     """A single time given as the option `name`, checked."""
-    if isinstance(time, np.timedelta64) or not isinstance(time, Real) or not 0 <= time < 1e300:
+    if (
+        isinstance(time, np.timedelta64)
+        or not isinstance(time, Real)
+        or not (time < 1e300 and float(time) >= 0)
+    ):
         raise DataError(f"`{name}` must be a time of 0 or more, not {time!r}.")
     return float(time)
 

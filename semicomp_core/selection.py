@@ -31,6 +31,9 @@ _ROLES = tuple(
 _CENTRE = re.compile(
     r"\b(cluster|cent(er|re|ro)|zentrum|site|hospital|clinic|klinik|institution|affiliation|city)\b"
 )
+_PAPERWORK = re.compile(
+    r"\b(collection|form|consent|procurement|acquisition|edition|version|system|icd|documented|seq)\b"
+)
 _ANATOMY = re.compile(r"tumou?r|primary|icd|anatom|origin|disease|metast|integrative|stay|days")
 
 
@@ -98,6 +101,8 @@ def _unfit(variable: Variable, patients: int) -> str | None:
         return "it looks recorded after time zero"
     if variable.missing > (1 - LEAST_KEPT) * patients:
         return f"it is missing for {variable.missing / patients:.0%} of patients"
+    if _PAPERWORK.search(words_of(variable.name, variable.label)):
+        return "it looks like paperwork rather than a risk factor"
     if variable.numeric and _CENTRE.search(words_of(variable.name)):
         return "its numbers look like codes of centres"
     return None

@@ -1,9 +1,10 @@
 """Choices and results that more than one page uses."""
 
 from semicomp_core.copula.start import default_start
+from semicomp_core.present import cautions
 from semicomp_core.present.outcomes import Course, course_of, group_courses
 
-from . import choices
+from . import choices, show
 from .state import Study
 
 
@@ -30,6 +31,12 @@ def start_time(study: Study) -> float:
         help=f"Counts only patients alive without {names.progression} at that time. Use it for a "
         "landmark analysis, or when few patients were under observation early on.",
     )
+
+
+def modelled_answer(study: Study, sentence: str) -> None:
+    """Lead with a model's answer, unless the events are too few to support one."""
+    show.answer(cautions.too_few(study.cohort) or sentence)
+    show.findings(cautions.small_sample(study.cohort))
 
 
 def first_time(study: Study) -> float:

@@ -10,6 +10,7 @@ import streamlit as st
 
 from semicomp_core.findings import counted
 from semicomp_core.frailty import ExtrapolationWarning
+from semicomp_core.present.cautions import misread
 
 from . import show
 from .examples import ASSETS
@@ -68,6 +69,8 @@ def page(question: str) -> Iterator[Study]:
     begin(question)
     study = current()
     source_line(study)
+    if doubt := misread(study.loaded):
+        show.warning(doubt)
     monitor(study.runs)
     with show.guarded():
         yield study

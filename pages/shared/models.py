@@ -12,6 +12,7 @@ from semicomp_core.cohort import Names
 from semicomp_core.frailty import IllnessDeathFit, IllnessDeathModel
 from semicomp_core.frailty.families import FAMILIES
 from semicomp_core.present import words
+from semicomp_core.present.cautions import in_readers_words
 from semicomp_core.present.ratios import Fit
 from semicomp_core.present.scales import usual_step
 from semicomp_core.selection import Selection, default_covariates
@@ -73,7 +74,8 @@ class Plan:
         variables = [study.variables[covariate.name] for covariate in fit.covariates]
         late = [variable for variable in variables if variable.after_baseline]
         shape = study.remember((self, "baseline"), lambda: self._baseline_findings(study))
-        found = [*fit.findings, *([after_baseline_warning(late)] if late else []), *shape]
+        found = [after_baseline_warning(late)] if late else []
+        found += in_readers_words([*shape, *fit.findings], study.variables)
         return sorted(found, key=lambda finding: finding.code != "not_converged")
 
     def _baseline_findings(self, study: Study) -> tuple[Finding, ...]:
@@ -110,7 +112,11 @@ def model_controls(study: Study, centres: bool = False) -> Plan:
     usable = {name: v.label for name, v in study.variables.items() if not v.unusable}
     with choices.row():
         chosen = choices.several(
-            "Risk factors", "factors", usable, defaults.columns, placeholder="None"
+            "Risk factors (pick those that matter clinically)",
+            "factors",
+            usable,
+            defaults.columns,
+            placeholder="None",
         )
         form = "bayesian"
         if not centres:

@@ -171,7 +171,7 @@ def _fewer_events(outcomes: Outcomes) -> int:
 def _event_counts(names: Names, outcomes: Outcomes) -> str:
     return (
         f"Of {counted(len(outcomes.entry), 'patient')}, {outcomes.event1.sum():,} had "
-        f"{names.progression} and {outcomes.event2.sum():,} had {names.death}."
+        f"{names.progression} and {outcomes.event2.sum():,} died."
     )
 
 

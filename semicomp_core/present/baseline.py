@@ -15,10 +15,10 @@ from .tables import Row, Table
 def baseline_table(
     cohort: Cohort, variables: dict[str, Variable], groups: dict[str, Bools]
 ) -> Table:
-    """`groups` has a mask for each column of the table."""
+    """`groups` has a mask for each column of the table. Mostly missing columns come last."""
     rows: list[Row] = []
     records: list[dict[str, object]] = []
-    for variable in variables.values():
+    for variable in sorted(variables.values(), key=lambda v: v.missing > len(cohort) / 2):
         if variable.unusable:
             continue
         values = cohort.frame[variable.name]

@@ -18,6 +18,7 @@ from .plots import Figure, base_layout, ratio_axis, shortened
 from .tables import Row, Table
 
 _MOST_POINTS = 2000
+_FEWEST_IN_GROUP = 10
 _RESAMPLED = ("tau_lower", "tau_upper", "lack_of_fit_p", "wins")
 
 
@@ -30,27 +31,28 @@ def headline(comparison: pd.DataFrame, family: str, names: Names) -> str:
     """The link in words, claiming only what every family that the data allow agrees on."""
     row = comparison.set_index("family").loc[family]
     allowed = comparison[~comparison.ruled_out | (comparison.family == family)]
-    lower, upper = allowed.tau_lower.min(skipna=False), allowed.tau_upper.max(skipna=False)
+    # The sign of tau tells the direction only in a family for which 0 is independence.
+    signed = comparison[[FAMILIES[name].has_independence for name in comparison.family]]
+    judges = signed[signed.index.isin(allowed.index)]
+    judges = judges if len(judges) else signed
+    lower, upper = judges.tau_lower.min(skipna=False), judges.tau_upper.max(skipna=False)
     events = f"{names.progression} and {names.death}"
     tau = words.with_interval((row.tau, row.tau_lower, row.tau_upper), words.decimals)
-    if lower > 0:
-        return (
-            f"{words.capital(events)} are {'strongly ' if lower >= 0.5 else ''}linked: patients "
-            f"with earlier {names.progression} tend to die earlier. Kendall's tau is {tau}, where "
-            "0 is no link and 1 is a perfect one."
-        )
-    if upper < 0:
-        return (
-            f"{words.capital(events)} are linked inversely: patients with earlier "
-            f"{names.progression} tend to die later. Kendall's tau is {tau}, where 0 is no link."
-        )
     scale = f"Kendall's tau is {tau}, where 0 is no link and 1 is a perfect one."
+    if allowed.tau.max() - allowed.tau.min() >= 0.1:
+        ends = words.interval(allowed.tau.min(), allowed.tau.max(), words.decimals)
+        scale += f" Patterns of link that fit about as well give {ends}."
+    if lower > 0 or upper < 0:
+        strong = "strongly " if allowed.tau_lower.min() >= 0.5 else ""
+        how, when = (f"{strong}linked", "earlier") if lower > 0 else ("linked inversely", "later")
+        return (
+            f"{words.capital(events)} are {how}: patients with earlier {names.progression} tend "
+            f"to die {when}. {scale}"
+        )
     if math.isnan(lower) or math.isnan(upper):
         return f"For {events}, {scale}"
-    if row.tau_lower > 0 or row.tau_upper < 0:
-        return (
-            f"Whether {events} are linked depends on the family of model. With {row.label}, {scale}"
-        )
+    if (judges.tau_lower > 0).any() or (judges.tau_upper < 0).any():
+        return f"Whether {events} are linked depends on the family of model. {scale}"
     return f"These data show no clear link between {events}. {scale}"
 
 
@@ -58,8 +60,9 @@ def verdict(comparison: pd.DataFrame) -> str:
     """Which family to believe, and how firmly."""
     best = comparison.iloc[0]
     text = (
-        f"Of the standard patterns of link (copula families), {best.label} fits "
-        f"best: {FAMILIES[best.family].description}."
+        f"Of the standard patterns of link (copula families), {best.label} "
+        f"{'narrowly ranks first' if best.wins < 0.5 else 'fits best'}: "
+        f"{FAMILIES[best.family].description}."
     )
     if math.isnan(best.wins):
         return text
@@ -73,7 +76,7 @@ def verdict(comparison: pd.DataFrame) -> str:
     if not len(others):
         text += " The data favour it over each of the others."
     if best.lack_of_fit_p < 0.05:
-        text += f" Even so, it shows lack of fit ({words.p_phrase(best.lack_of_fit_p)})."
+        text += f" Even {best.label} shows lack of fit ({words.p_phrase(best.lack_of_fit_p)})."
     return text
 
 
@@ -161,7 +164,7 @@ def comparison_table(comparison: pd.DataFrame, family: str, names: Names) -> Tab
         "Conditional tau\ncomparable pairs",
         "Cross-ratio\naverage",
         "Pair log-likelihood\nbelow the best",
-        "Fits best\nshare of resamples",
+        "Ranks first\nshare of resamples",
         "Lack of fit\np-value",
     ]
     note = (
@@ -216,12 +219,16 @@ def groups_sentence(fits: GroupFits) -> str:
 def groups_table(fits: GroupFits, label: str) -> Table:
     """Tau in each group."""
     table = fits.table()
+    too_few = table.patients < _FEWEST_IN_GROUP
+    table.loc[too_few, "tau":] = np.nan
     rows = [
         Row(
             [
                 r.group,
                 f"{r.patients:,}",
-                words.cell((r.tau, r.tau_lower, r.tau_upper), words.decimals),
+                "too few"
+                if np.isnan(r.tau)
+                else words.cell((r.tau, r.tau_lower, r.tau_upper), words.decimals),
             ]
         )
         for r in table.itertuples()

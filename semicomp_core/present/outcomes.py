@@ -144,7 +144,8 @@ def states_figure(course: Course) -> Figure:
         share_axis("Share of patients"),
         at_risk=[AtRisk(course.name, course.spells["death"])],
         stacked=True,
-        note="Aalen-Johansen estimate. The height of each colour is the share in that state.",
+        note="Aalen-Johansen estimate. The height of each colour is the share in that state. The "
+        "share alive can differ a little from the Kaplan-Meier survival below.",
     )
 
 

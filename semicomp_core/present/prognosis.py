@@ -134,24 +134,51 @@ class Outlook:
             if self.copula and (why := self.copula.why_unknown(**patient.history)):
                 own.append(Finding("no_copula", "warning", f"The copula has no answer. {why}"))
             found += [
-                replace(f, message=f"{patient.name}: {f.message}") if f.code != "no_events" else f
-                for f in own
+                replace(finding, message=f"{patient.name}: {finding.message}")
+                for finding in own
+                if finding.code != "no_events"  # the fit's own findings say so
             ]
         return found
 
 
 def headline(outlook: Outlook) -> str:
     """Each patient's chance of being alive at a round time ahead."""
-    names, now, ahead = outlook.cohort.names, outlook.span[0], outlook.usual_ahead
-    chances = []
+    names, ahead = outlook.cohort.names, outlook.usual_ahead
+    sentences = []
     for patient in outlook.patients:
         chance = outlook.chance(patient, ahead)
-        text = words.with_interval(chance, words.percent)
-        text = "unknown from these data" if np.isnan(chance[0]) else text
-        chances.append(f"{text} for {patient.name}, with {patient.story(names)}")
-    return (
-        f"Once alive at {words.moment(now, names)}, the chance of living "
-        f"{words.duration(ahead, names)} more is {'; and '.join(chances)}."
+        now = words.moment(patient.now, names)
+        who = f"{patient.name}, alive at {now} with {patient.story(names)},"
+        if np.isnan(chance[0]):
+            sentences.append(f"{who} is beyond what these data can speak of.")
+        elif chance[0] > 1 - 1e-9:
+            sentences.append(
+                f"{who} has no estimate: no such patient died in this period, which does not make "
+                "the risk zero."
+            )
+        else:
+            estimate = words.with_interval(chance, words.percent)
+            more = words.duration(ahead, names)
+            sentences.append(f"{who} has a chance of {estimate} of living {more} more.")
+    return " ".join(sentences)
+
+
+def disagreement(outlook: Outlook) -> str:
+    """A caution when the copula's answer is over ten points from the model's."""
+    if len(outlook.methods) < 2:
+        return ""
+    time = outlook.span[0] + outlook.aheads
+    apart = [
+        patient.name
+        for patient in outlook.patients
+        for model, copula in [
+            [outlook.survival(m, patient, time).estimate for m in outlook.methods]
+        ]
+        if ((model - copula).abs() > 0.1).any()
+    ]
+    return bool(apart) * (
+        f" For {words.listed(apart)} the two methods are over ten points apart. The risk factors "
+        "may explain some of that; treat both as rough."
     )
 
 
@@ -211,7 +238,8 @@ def survival_table(outlook: Outlook) -> Table:
         ["", *list(methods.values()) * len(outlook.patients)],
         rows,
         pd.concat(tables),
-        "The second line is the 95% interval. A dash means that the data do not reach that far.",
+        "The second line is the 95% interval. A dash means that the data do not reach that far."
+        + disagreement(outlook),
         [("", 1), *((outlook.label(patient), len(methods)) for patient in outlook.patients)],
     )
 

@@ -39,6 +39,15 @@ def headline(course: Course, fit: CopulaFit, time: float) -> str:
     )
 
 
+def other_families(fits: Sequence[CopulaFit], time: float) -> str:
+    """How far the families that the data allow disagree, if by five points or more."""
+    risks = [1 - fit.progression.estimate(time)[0] for fit in fits]
+    if not max(risks) - min(risks) >= 0.05:
+        return ""
+    ends = words.interval(min(risks), max(risks), words.percent)
+    return f" Patterns of link that fit about as well give {ends}."
+
+
 def caveat(course: Course) -> str:
     """Which curve to quote."""
     names = course.cohort.names
@@ -59,9 +68,7 @@ def cards(course: Course, fit: CopulaFit, time: float, band: bool) -> list[Card]
     )
     rows = [table.iloc[0] for table in _risks(course, fit, [time], band)]
     return [
-        Card(
-            label, words.percent(r.estimate), words.interval(r.lower, r.upper, words.percent), *rest
-        )
+        Card(label, words.percent(r.estimate), words.margin(r.lower, r.upper, words.percent), *rest)
         for r, (label, *rest) in zip(rows, texts, strict=True)
     ]
 

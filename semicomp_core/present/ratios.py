@@ -57,8 +57,13 @@ def transitions_of(fit: Fit) -> dict[str, str]:
     return {transition: labels[transition] for transition in fit.model.transitions}
 
 
-def headline(fit: Fit) -> str:
+def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
     """The clearest association, and how many there are."""
+    if late := [v.label for c in fit.covariates if (v := variables[c.name]).after_baseline]:
+        return (
+            f"This model uses {words.listed([f'“{label}”' for label in late])}, which may not have "
+            "been known at the start. If not, its ratios are misleading: read the warning below."
+        )
     if not fit.converged:
         remedy = "Allow it more time" if isinstance(fit, BayesFit) else "Try fewer risk factors"
         return f"This fit did not converge, so it gives no reliable answer. {remedy}."
@@ -93,8 +98,17 @@ def headline(fit: Fit) -> str:
         f"The rate of {event} is {words.ratio(best.ratio)} times as high {contrast} (95% interval "
         f"{words.interval(best.lower, best.upper, words.ratio)}). That is the clearest "
         f"association; {clear} of the {counted(len(known), 'hazard ratio')} clearly "
-        f"differ{'s' * (clear == 1)} from 1."
+        f"differ{'s' * (clear == 1)} from 1.{_thin(fit, term, best.transition)}"
     )
+
+
+def _thin(fit: Fit, term: Term, transition: str) -> str:
+    """A caution when a ratio compares a level that has under ten events."""
+    events = fit.terms.set_index("term")[transition]
+    reference = term.name.removesuffix(term.level) + term.versus
+    fewest = events[term.name] if term.numeric else min(events[term.name], events[reference])
+    where = "" if term.numeric else " in one group"
+    return f" It rests on only {counted(fewest, 'such event')}{where}." if fewest < 10 else ""
 
 
 def model_note(fit: Fit) -> str:

@@ -89,21 +89,26 @@ def p_phrase(p: float) -> str:
 
 
 def interval(lower: float, upper: float, write: Callable[[float], str]) -> str:
-    """ "lower to upper", or nothing when neither end is known."""
+    """Both ends, or nothing when neither is known."""
     return "" if math.isnan(lower) and math.isnan(upper) else f"{write(lower)} to {write(upper)}"
+
+
+def margin(lower: float, upper: float, write: Callable[[float], str]) -> str:
+    """An interval of uncertainty. One of no width, as when no event was seen, is not shown."""
+    return "" if upper - lower < 1e-12 * max(abs(upper), 1e-3) else interval(lower, upper, write)
 
 
 def with_interval(values: Iterable[float], write: Callable[[float], str]) -> str:
     """An estimate and the two ends of its interval, for a sentence."""
     estimate, lower, upper = values
-    ends = interval(lower, upper, write)
+    ends = margin(lower, upper, write)
     return f"{write(estimate)} (95% interval {ends})" if ends else write(estimate)
 
 
 def cell(values: Iterable[float], write: Callable[[float], str]) -> str:
     """An estimate with its interval on a second line, for a table."""
     estimate, lower, upper = values
-    return f"{write(estimate)}\n{interval(lower, upper, write)}".rstrip()
+    return f"{write(estimate)}\n{margin(lower, upper, write)}".rstrip()
 
 
 def duration(time: float, names: Names) -> str:

@@ -40,7 +40,7 @@ def test_every_page_opens_on_an_example_marked_as_one():
         app = open_page(page)
         assert not app.error
         assert text_of(app).startswith("Example Bone marrow transplant")
-        assert app.get("plotly_chart") or "Patients and events by centre" in text_of(app)
+        assert app.get("plotly_chart") or "Ohio State 76" in text_of(app)
 
 
 @pytest.mark.parametrize("name", examples())
@@ -120,7 +120,31 @@ def test_an_outcome_chosen_as_a_risk_factor_is_flagged():
         "after time zero" in w.value for w in open_page("risk_factors", sc.load(frame)).warning
     )
     app = open_page("risk_factors", sc.load(frame), factors=["TUMOR_STATUS"])
-    assert any("after time zero" in warning.value for warning in app.warning)
+    assert "after time zero" in app.warning[0].value
+    assert "may not have been known at the start" in text_of(app)
+
+
+def test_three_deaths_get_no_confident_answer():
+    rules = {"same_day": "death_only", "after_death": "at_end"}
+    cohort = sc.load(shared_file("extracts", "adtte-synthetic.csv"), {"rules": rules})
+    for page in ("curves", "dependence", "risk_factors", "prognosis"):
+        app = open_page(page, cohort)
+        assert "3 deaths, these data are too few" in text_of(app) or app.error
+        assert "100% to 100%" not in text_of(app)
+
+
+def test_a_likely_misreading_is_flagged_above_every_result():
+    frame = random_frame(2, n=200, tied=False).eval("time1 = time2")
+    cohort = sc.load(frame, {"rules": {"same_day": "progression_first"}})
+    for page in RESULT_PAGES:
+        assert "may well be wrong" in open_page(page, cohort).warning[0].value
+
+
+def test_warnings_name_columns_as_the_controls_do():
+    frame = random_frame(1, n=300).rename(columns={"age": "AGE_AT_ENTRY"})
+    frame.loc[:99, "AGE_AT_ENTRY"] = None
+    app = open_page("risk_factors", sc.load(frame), factors=["AGE_AT_ENTRY"])
+    assert any("risk factor" in w.value and "“Age at entry”" in w.value for w in app.warning)
 
 
 def test_the_slider_at_zero_closes_the_gap():

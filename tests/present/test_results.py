@@ -97,5 +97,6 @@ def test_users_text_is_never_markup_or_a_formula():
 def test_a_ratio_that_cannot_be_estimated_is_not_read_as_no_effect():
     frame = random_frame(0, n=300)
     frame.loc[frame.event1 == 1, "arm"] = "A"
-    sentence = ratios.headline(sc.fit_illness_death(clean_cohort(frame), ["arm"]))
+    cohort = clean_cohort(frame)
+    sentence = ratios.headline(sc.fit_illness_death(cohort, ["arm"]), variables_of(cohort))
     assert "cannot be estimated" in sentence

@@ -1,0 +1,62 @@
+"""What a reader must know before any result, and findings put into the reader's words."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from ..cohort import Cohort
+from ..findings import Finding, counted
+from ..intake.checks import WRONG_MAPPING
+from ..variables import Variable
+
+_TOO_FEW, _FEW = 10, 25  # events of either kind
+
+
+def misread(cohort: Cohort) -> str | None:
+    """The warning for a file that looks wrongly mapped."""
+    doubts = [finding.message for finding in cohort.findings if finding.code in WRONG_MAPPING]
+    return f"These results may well be wrong. {doubts[0]} See the Data page." if doubts else None
+
+
+def too_few(cohort: Cohort) -> str | None:
+    """The sentence that replaces a model's answer when an event is too rare to model."""
+    if _rarer(cohort) >= _TOO_FEW:
+        return None
+    return (
+        f"With {_events(cohort)}, these data are too few to answer this. The numbers below are "
+        "unreliable; the Cohort page shows what was seen."
+    )
+
+
+def small_sample(cohort: Cohort) -> list[Finding]:
+    """A caution for a cohort that can be modelled, but only roughly."""
+    if not _TOO_FEW <= _rarer(cohort) < _FEW:
+        return []
+    message = f"With only {_events(cohort)}, these estimates and their intervals are rough."
+    return [Finding("small_sample", "warning", message)]
+
+
+def in_readers_words(
+    findings: Iterable[Finding], variables: Mapping[str, Variable]
+) -> list[Finding]:
+    """The library quotes columns and terms by name, and says "covariate". The pages do neither."""
+    labels = {repr(name)[1:-1]: variable.label for name, variable in variables.items()}
+    quoted = re.compile(rf"'({'|'.join(map(re.escape, labels))})(?:=([^']*))?'|\bcovariate")
+
+    def reworded(match: re.Match[str]) -> str:
+        if match[1] not in labels:
+            return match[0].replace("covariate", "risk factor")
+        return f"“{labels[match[1]]}{f': {match[2]}' if match[2] else ''}”"
+
+    return [replace(found, message=quoted.sub(reworded, found.message)) for found in findings]
+
+
+def _rarer(cohort: Cohort) -> int:
+    return int(min(cohort.outcomes.event1.sum(), cohort.outcomes.event2.sum()))
+
+
+def _events(cohort: Cohort) -> str:
+    progressed, died = cohort.outcomes.event1.sum(), cohort.outcomes.event2.sum()
+    return (
+        f"{counted(progressed, 'case')} of {cohort.names.progression} and {counted(died, 'death')}"
+    )
