@@ -2,8 +2,8 @@
 
 from itertools import chain
 
-from . import copula, frailty, intake
+from . import bayes, copula, frailty, intake
 from .harness import report
 
 if __name__ == "__main__":
-    report(chain.from_iterable(module.measures() for module in (intake, copula, frailty)))
+    report(chain.from_iterable(module.measures() for module in (intake, copula, frailty, bayes)))

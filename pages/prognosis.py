@@ -1,5 +1,7 @@
 """What should this patient expect?"""
 
+from functools import partial
+
 import streamlit as st
 
 from pages.shared import choices, common, frame, models, show
@@ -77,7 +79,7 @@ def describe(study: Study, model: Fit | None, start: float) -> list[Patient]:
     like, patients = prognosis.usual_patient(model), []
     event = words.capital(names.progression)
     for name, progressed in {"Patient A": False, "Patient B": True}.items():
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="bottom"):
             states = {False: f"No {names.progression}", True: event}
             at = None
             if choices.select(name, f"{name} progressed", states, progressed, width=160):
@@ -92,13 +94,14 @@ def describe(study: Study, model: Fit | None, start: float) -> list[Patient]:
     return patients
 
 
-def by_state(outlook: Outlook, model: Fit) -> None:
+def by_state(study: Study, outlook: Outlook, model: Fit) -> None:
     """The four states over time, and at a chosen time ahead."""
     show.heading("Where the patient may be")
     for column, patient in zip(st.columns(len(outlook.patients)), outlook.patients, strict=True):
         with column:
             show.prose(outlook.label(patient))
-            show.figure(prognosis.states_figure(outlook, model, patient), titled=False)
+            draw = partial(prognosis.states_figure, outlook, model, patient)
+            show.figure(study.remember((model, patient), draw), titled=False)
     names = outlook.cohort.names
     ahead = choices.number(
         f"Look ahead by ({names.unit})" if names.unit else "Look ahead by",
@@ -108,7 +111,8 @@ def by_state(outlook: Outlook, model: Fit) -> None:
         step=float(outlook.aheads[0]),
         width=160,
     )
-    show.table(prognosis.horizon_table(outlook, model, ahead), titled=False)
+    table = partial(prognosis.horizon_table, outlook, model, ahead)
+    show.table(study.remember((model, *outlook.patients, ahead), table), titled=False)
 
 
 def by_transition(outlook: Outlook, model: Fit) -> None:
@@ -147,11 +151,15 @@ with frame.page("What should this patient expect?") as study:
     with top:
         common.modelled_answer(study, prognosis.headline(outlook))
     show.findings([*cautions.in_readers_words(outlook.findings(), study.variables), *warnings])
-    show.figure(prognosis.survival_figure(outlook), titled=False)
+    draw = partial(prognosis.survival_figure, outlook)
+    show.figure(
+        study.remember((model, copulas.key(copulas.chosen_family, outlook.band), *patients), draw),
+        titled=False,
+    )
     waiting = st.container()
     show.table(prognosis.survival_table(outlook))
     if model:
-        by_state(outlook, model)
+        by_state(study, outlook, model)
         with show.on_request("Each transition, and both events by chosen times") as wanted:
             if wanted:
                 by_transition(outlook, model)

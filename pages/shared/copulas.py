@@ -41,7 +41,7 @@ class Copulas:
     @property
     def resampled(self) -> bool:
         """Whether intervals can be shown at once."""
-        return self._key("bootstrap") in self.study.results
+        return self.key("bootstrap") in self.study.results
 
     def fit(self, family: str | None = None, **changes: Any) -> CopulaFit:
         """The fit of one family; `changes` are further options of `fit_copula`."""
@@ -56,7 +56,7 @@ class Copulas:
     def of(self, estimator: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         """Any table that the copula package makes from a cohort and these options."""
         return self.study.remember(
-            self._key(estimator.__name__), lambda: estimator(self.study.cohort, **self._options)
+            self.key(estimator.__name__), lambda: estimator(self.study.cohort, **self._options)
         )
 
     def by(self, column: str) -> GroupFits:
@@ -68,12 +68,12 @@ class Copulas:
                 fits.bootstrap(progress)
             return fits
 
-        return self.study.remember(self._key("groups", column, self.family), compute)
+        return self.study.remember(self.key("groups", column, self.family), compute)
 
     def estimators(self) -> Table:
         """The family's link by each estimator."""
         return self.study.remember(
-            self._key("estimators", self.family),
+            self.key("estimators", self.family),
             lambda: estimators_table(self.fit(weighted=True), self.fit(weighted=False)),
         )
 
@@ -89,7 +89,7 @@ class Copulas:
 
     def _bootstrap(self, progress: Progress | None) -> tuple[Finding, ...]:
         return self.study.remember(
-            self._key("bootstrap"), lambda: self.fit().bootstrap(progress).findings
+            self.key("bootstrap"), lambda: self.fit().bootstrap(progress).findings
         )
 
     @property
@@ -100,7 +100,8 @@ class Copulas:
     def _options(self) -> dict[str, Any]:
         return {"weighted": self.weighted, "start": self.start, "cutoffs": self.cutoffs}
 
-    def _key(self, *what: Hashable) -> Hashable:
+    def key(self, *what: Hashable) -> Hashable:
+        """What to remember a result by, if it depends on these options."""
         return (*what, self.weighted, self.start, self.cutoffs)
 
 

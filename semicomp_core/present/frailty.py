@@ -24,6 +24,7 @@ from .tables import Row, Table
 TOLD_IN_WORDS = ("theta_zero", "theta_near_zero")
 
 _GRID = 120
+_LARGE = 20_000  # patients, from whom steps are too small to see and each point is slow
 _PARAMETERS = {
     "log_kappa": "Weibull rate (log of kappa)",
     "log_shape": "Weibull shape (log)",
@@ -104,8 +105,10 @@ def model_line(
     colour: str,
     smooth: bool = False,
 ) -> Line:
-    """A curve of the model, read on an even grid and, if there are few, at the event times."""
-    smooth, times = smooth or fit.model.baseline != "nonparametric", np.linspace(*span, _GRID)
+    """A curve of the model, read on a grid and, if there are few, at the event times."""
+    large = fit.patients > _LARGE
+    smooth = smooth or large or fit.model.baseline != "nonparametric"
+    times = span[0] + (span[1] - span[0]) * np.linspace(0, 1, _GRID // 4 if large else _GRID) ** 1.5
     time1, progressed, time2, died, _ = fit.cohort.outcomes
     if not smooth and len(events := np.union1d(time1[progressed], time2[died])) < MOST_DRAWN / 2:
         times = np.union1d(times, events)
