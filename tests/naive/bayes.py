@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import integrate, stats
+from scipy import integrate, special, stats
 
 
 def baseline_of(state, k, piecewise):
@@ -67,3 +67,52 @@ def log_prior(state, priors, intercepts, piecewise):
     ):
         total += stats.multivariate_normal.logpdf(effect, mean, np.linalg.inv(precision))
     return total
+
+
+def accrued(edges, heights, times):
+    """Cumulative piecewise hazards, with `times` on a new last axis."""
+    spans = np.diff(np.minimum(edges[..., None], times), axis=-2)
+    return np.einsum("...p,...pt->...t", np.exp(heights), spans)
+
+
+def piecewise_posterior(histories, theta, priors, last_split, walkers, steps):
+    """The last edges and heights of many Metropolis chains, as (transitions, walkers, pieces).
+
+    A baseline is a function of standard normal numbers, so it needs no jump between dimensions.
+    Proposals keep that normal prior, and are accepted on the marginal likelihood alone.
+    """
+    rng, most, rho = np.random.default_rng(0), priors.most_splits, priors.height_correlation
+    chances = stats.poisson.cdf(np.arange(most + 1), priors.splits)
+    places = np.arange(most + 1)
+    root = np.linalg.cholesky(rho ** np.abs(places - places[:, None]))
+    powers = histories.sign * (1 / theta + histories.events)
+
+    def baseline(normals, k):
+        uniforms = special.ndtr(normals[:, most + 2 :])
+        count = np.searchsorted(chances / chances[-1], uniforms[:, :1])
+        points = np.where(np.arange(2 * most + 1) <= 2 * count, last_split * uniforms[:, 2:], 1e6)
+        edges = np.pad(np.sort(points)[:, 1::2], ((0, 0), (1, 1)), constant_values=(0, 1e6))
+        shape, rate = priors.height_precision
+        sigma = np.sqrt(rate / special.gammaincinv(shape, uniforms[:, 1:2]))
+        heights = priors.height_mean_sd * normals[:, :1] + sigma * (
+            normals[:, 1 : most + 2] @ root.T
+        )
+        piece = (edges[..., None] < histories.stop[k, histories.event[k]]).sum(axis=1) - 1
+        at_events = np.take_along_axis(heights, piece, axis=1).sum(axis=1)
+        return normals, edges, heights, at_events, accrued(edges, heights, histories.stop[k])
+
+    def loglik(three):
+        hazard = sum(own[4] for own in three)
+        return sum(own[3] for own in three) - (np.log1p(theta * hazard) * powers).sum(axis=1)
+
+    now = [baseline(rng.normal(size=(walkers, 3 * most + 5)), k) for k in range(3)]
+    for step in range(3 * steps):
+        k, turn = step % 3, rng.uniform(0, 0.8, (walkers, 1))
+        new = baseline(
+            np.cos(turn) * now[k][0] + np.sin(turn) * rng.normal(size=now[k][0].shape), k
+        )
+        gain = loglik([new, *now[:k], *now[k + 1 :]]) - loglik(now)
+        accepted = np.log(rng.random(walkers)) < gain
+        for old, part in zip(now[k], new, strict=True):
+            old[accepted] = part[accepted]
+    return np.array([own[1] for own in now]), np.array([own[2] for own in now])
