@@ -12,6 +12,7 @@ from .priors import Priors
 from .states import DrawnHazards
 
 _FEW_EVENTS = 10
+_CLEAR = 2.0  # standard errors
 _SMALL = 0.1  # a theta
 _VAGUE = 2.0  # a posterior SD of a log ratio: its interval spans a factor of 2,500
 
@@ -41,6 +42,47 @@ def fit_findings(draws: Draws, priors: Priors) -> list[Finding]:
         )
         findings.append(Finding("theta_near_zero", "note", message))
     return findings
+
+
+def centre_scores(draws: Draws) -> Floats:
+    """For each transition, by how many standard errors patients of one centre resemble each other:
+    the sum of the products of their martingale residuals, were all centres the average one."""
+    setting, histories = draws.setting, draws.setting.histories
+    some, patient = draws.some(slice(None, None, max(1, len(draws) // 40))), histories.patient
+    loadings, level = some.loadings.mean(axis=0), some.effects.mean(axis=(0, 1))
+    hazards = np.exp(np.einsum("kr,rp->kp", loadings, setting.problem.matrix) + level[:, None])
+    hazards = hazards[:, patient]
+    for k, (start, stop) in enumerate(zip(histories.start, histories.stop, strict=True)):
+        hazards[k] *= (some.cumulative(k, stop) - some.cumulative(k, start)).mean(axis=0)
+    theta, scores = some.theta.mean(), []
+    frailty = (1 + theta * histories.events) / (1 + theta * hazards.sum(axis=0))
+    for event, hazard in zip(histories.event, hazards, strict=True):
+        seen, expected = (
+            np.bincount(patient, histories.sign * x) for x in (event, frailty * hazard)
+        )
+        residual = seen - expected * seen.sum() / expected.sum()
+        sums, squares, fourths = (np.bincount(setting.centre, residual**p) for p in (1, 2, 4))
+        # The residuals sum to 0, which takes the last term from the products' mean.
+        products = (sums**2 - squares).sum() + (squares**2).sum() / squares.sum()
+        scores.append(products / np.sqrt(2 * (squares**2 - fourths).sum()))
+    return np.array(scores)
+
+
+def centre_findings(draws: Draws) -> list[Finding]:
+    """The prior gives centres that are all alike a spread that looks well measured."""
+    problem, scores = draws.setting.problem, centre_scores(draws)
+    words = problem.model.transition_words(problem.cohort.names)
+    alike = [
+        words[k] for k, score in zip(problem.active, scores, strict=True) if not score > _CLEAR
+    ]
+    if not alike:
+        return []
+    message = (
+        f"Chance could explain how centres differ in the rate of {', or of '.join(alike)}. "
+        "The spread shown there rests on the prior, which keeps it away from 0, and is no evidence "
+        "that they differ."
+    )
+    return [Finding("centres_alike", "warning", message)]
 
 
 def baseline_findings(problem: Problem, interval: tuple[float, float]) -> tuple[Finding, ...]:

@@ -81,12 +81,15 @@ def fit_bayes(
         with np.errstate(all="ignore"):
             return np.array(list(reported(Draws(setting, sizes.view(values))).values()))
 
-    run = run_chains(sampler_of(target, sizes, controls.checkpoint), report, controls)
+    sampler = sampler_of(target, sizes, controls.checkpoint)
+    run = run_chains(sampler, report, controls)
     draws = Draws(setting, sizes.view(run.draws.reshape(-1, sizes.kept)))
     some = Draws(setting, sizes.view(run.draws[:, draws_used(run)].reshape(-1, sizes.kept)))
     with np.errstate(all="ignore"):
         parameters = tuple(reported(draws.some(slice(1))))
         findings = [*setting.problem.findings, *cautions.fit_findings(draws, chosen)]
+        if setting.centres:
+            findings += cautions.centre_findings(some)
     return BayesFit(
         model=setting.model,
         priors=chosen,

@@ -6,7 +6,7 @@ import pytest
 from semicomp_core.bayes import fit_bayes
 from semicomp_core.cohort import TRANSITIONS, Cohort
 from semicomp_core.frailty import fit_illness_death
-from tests.bayes.cases import EFFECTS, clustered_fit, simulated, with_centre_effects
+from tests.bayes.cases import EFFECTS, clustered_fit, codes, simulated, with_centre_effects
 from tests.support import expected, reference_cohort
 
 
@@ -49,6 +49,7 @@ def test_the_true_centres_of_clustered_agree_with_fixed_effects():
     apart = fixed.query("transition == 'progression'").set_index("term").coef
     assert effects.set_index("cluster=" + effects.centre).coef.corr(apart) > 0.98
     assert fit.centres.spread.sd_lower.min() > 0.8
+    assert "centres_alike" not in codes(fit)
     assert fit.criteria.elpd_loo > clustered_fit().criteria.elpd_loo + 1000
 
 
@@ -56,6 +57,13 @@ def test_a_theta_that_makes_up_for_the_weibull_shape_is_flagged():
     fit = fit_bayes(reference_cohort("colon"), expected("colon")["covariates"], clock="markov")
     assert [finding.code for finding in fit.check_baseline()] == ["theta_disagrees"]
     assert not clustered_fit().check_baseline()
+
+
+def test_a_spread_that_rests_on_the_prior_is_flagged():
+    effects = np.outer(np.linspace(-1, 1, 12), [1, 0, 0])
+    fit = fit_bayes(with_centre_effects(effects, 60), ["x"], cluster="site")
+    (message,) = (finding.message for finding in fit.findings if finding.code == "centres_alike")
+    assert "rate of death without progression, or of death after progression." in message
 
 
 def test_the_papers_piecewise_example():
