@@ -9,7 +9,7 @@ from semicomp_core.present import centres, posterior, ratios
 
 def results(fit: BayesFit, effects: Centres) -> None:
     """The caterpillar plot, the tables, and how the three effects go together."""
-    show.note(centres.caveat(fit, effects))
+    show.note(centres.caveat(fit))
     drawing, labels = st.container(), centres.transitions_of(fit, effects)
     order = choices.buttons("In order of", "centre_order", labels, next(iter(labels)))
     with drawing:

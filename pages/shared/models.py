@@ -73,23 +73,10 @@ class Plan:
             return []
         variables = [study.variables[covariate.name] for covariate in fit.covariates]
         late = [variable for variable in variables if variable.after_baseline]
-        shape = study.remember((self, "baseline"), lambda: self._baseline_findings(study))
+        shape = study.remember((fit, "baseline"), fit.check_baseline)
         found = [after_baseline_warning(late)] if late else []
         found += in_readers_words([*shape, *fit.findings], study.variables)
         return sorted(found, key=lambda finding: finding.code != "not_converged")
-
-    def _baseline_findings(self, study: Study) -> tuple[Finding, ...]:
-        """Whether a Weibull baseline distorts theta. Maximum likelihood shows that for both."""
-        if self.model.baseline != "weibull":
-            return ()
-        if not self.sampling:
-            return self.maximised(study).check_baseline()
-        model = IllnessDeathModel(
-            baseline="weibull", clock=self.model.clock, start=self.model.start
-        )
-        found = replace(self, model=model, sampling=None)._baseline_findings(study)
-        remedy = " Those figures are by maximum likelihood. Here, choose piecewise baselines."
-        return tuple(replace(finding, message=finding.message + remedy) for finding in found)
 
     @property
     def _terms(self) -> dict[str, Any]:

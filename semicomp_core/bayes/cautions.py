@@ -68,13 +68,16 @@ def centre_scores(draws: Draws) -> Floats:
     return np.array(scores)
 
 
+def beyond_chance(draws: Draws) -> list[bool]:
+    """For each transition with events, whether centres differ by more than chance explains."""
+    return [bool(score > _CLEAR) for score in centre_scores(draws)]
+
+
 def centre_findings(draws: Draws) -> list[Finding]:
     """The prior gives centres that are all alike a spread that looks well measured."""
-    problem, scores = draws.setting.problem, centre_scores(draws)
+    problem, clear = draws.setting.problem, beyond_chance(draws)
     words = problem.model.transition_words(problem.cohort.names)
-    alike = [
-        words[k] for k, score in zip(problem.active, scores, strict=True) if not score > _CLEAR
-    ]
+    alike = [words[k] for k, differ in zip(problem.active, clear, strict=True) if not differ]
     if not alike:
         return []
     message = (

@@ -10,6 +10,7 @@ from scipy.spatial.distance import squareform
 
 from ..arrays import Floats, Ints
 from ..cohort import TRANSITIONS
+from .cautions import beyond_chance
 from .draws import Draws
 from .posterior import summarise
 
@@ -24,7 +25,8 @@ class Centres:
     effects: centre, patients, transition, events, coef, se, ratio, lower, upper, rhat, ess, and
         `above`, the probability that the ratio is above 1.
     spread: transition, sd, sd_lower, sd_upper, then median_ratio, lower, upper: the median hazard
-        ratio between two centres picked at random, the higher over the lower.
+        ratio between two centres picked at random, the higher over the lower. Where
+        `beyond_chance` is false, these rest on the prior.
     correlations: transition, other, correlation, lower, upper.
 
     The rest are None unless the effects are a Dirichlet-process mixture.
@@ -78,6 +80,7 @@ def centres_of(draws: Draws, parameters: pd.DataFrame) -> Centres:
         {"transition": [TRANSITIONS[k] for k in active], "sd": sds["mean"]}
         | {"sd_lower": sds.lower, "sd_upper": sds.upper}
         | {"median_ratio": np.exp(middle), "lower": np.exp(lower), "upper": np.exp(upper)}
+        | {"beyond_chance": beyond_chance(draws)}
     )
     correlations = correlations.rename(columns={"label": "other", "mean": "correlation"})
     correlations = correlations[["transition", "other", "correlation", "lower", "upper"]]

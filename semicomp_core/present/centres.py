@@ -43,32 +43,30 @@ def headline(fit: BayesFit, centres: Centres) -> str:
         return "This fit did not converge, so it gives no reliable answer. Allow it more time."
     effects, names = centres.effects, fit.cohort.names
     apart = effects.centre[(effects.lower > 1) | (effects.upper < 1)].nunique()
-    widest = centres.spread.loc[centres.spread.median_ratio.idxmax()]
+    real = centres.spread[centres.spread.beyond_chance]
+    if not len(real):
+        return (
+            f"Chance alone could explain the differences between these {len(centres.names)} "
+            "centres. That does not show that they are alike."
+        )
+    widest = real.loc[real.median_ratio.idxmax()]
     event = fit.model.transition_words(names)[fit.model.transitions.index(widest.transition)]
     ratio = words.with_interval(widest[["median_ratio", "lower", "upper"]], words.ratio)
     return (
-        f"{apart or 'None'} of the {len(centres.names)} centres clearly "
-        f"differ{'s' * (apart <= 1)} from the average on at least one risk. The estimated "
-        f"spread is widest for {event}: between two centres picked at random, the higher rate is "
-        f"typically {ratio} times the lower."
+        f"Centres differ in the rate of {event}: between two picked at random, the higher rate is "
+        f"typically {ratio} times the lower. Of the {len(centres.names)} centres, "
+        f"{apart or 'none'} clearly differ{'s' * (apart <= 1)} from the average on some risk."
     )
 
 
-def caveat(fit: BayesFit, centres: Centres) -> str:
+def caveat(fit: BayesFit) -> str:
     """What a centre effect is, and is not."""
     factors = words.listed([label_of(fit.cohort, covariate.name) for covariate in fit.covariates])
-    text = (
+    return (
         f"Centres are compared {f'allowing for {factors}' if factors else 'with no risk factors'}. "
         "A difference may come from patients or records as well as from care. Small centres are "
         "drawn towards the average."
     )
-    effects = centres.effects
-    if len(centres.names) < 10 or not ((effects.lower > 1) | (effects.upper < 1)).any():
-        text += (
-            " With few centres, or none that stands out, the spread rests largely on its prior, "
-            "which never allows centres to be exactly alike."
-        )
-    return text
 
 
 def caterpillar_figure(fit: BayesFit, centres: Centres, order_by: str) -> Figure:
@@ -122,7 +120,7 @@ def spread_table(fit: BayesFit, centres: Centres) -> Table:
     rows = [
         Row(
             [
-                labels[row.transition],
+                labels[row.transition] + ("" if row.beyond_chance else "\ncould be chance"),
                 words.cell((row.median_ratio, row.lower, row.upper), words.ratio),
                 words.cell((row.sd, row.sd_lower, row.sd_upper), words.decimals),
             ]

@@ -10,6 +10,7 @@ from pages.shared.examples import examples
 from pages.shared.runs import Runs
 from semicomp_core.bayes import Cancelled
 from tests.dashboard.apps import EXPANDERS, checked, control, open_page, text_of
+from tests.support import random_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
 
@@ -40,7 +41,7 @@ def test_one_run_serves_centres_risk_factors_and_prognosis(choices):
     assert "Ohio State 76" in text_of(app)
     text = text_of(run_fit(app))
     (fit,) = app.session_state["study"].runs.finished()
-    assert fit.converged and "of the 4 centres" in text
+    assert fit.converged and "4 centres" in text
     assert ("more than one kind" in text) == bool(choices)
     for row in fit.centres.effects.itertuples():
         assert f"{row.events} {row.ratio:.2f}" in text
@@ -53,6 +54,12 @@ def test_one_run_serves_centres_risk_factors_and_prognosis(choices):
     patient = fit.typical_patient | {"Hospital": "Alfred"}
     chance = fit.survival(patient, 1.5, progression_free_at=0.5).estimate[0]
     assert f"1 year later {chance:.1%}" in text_of(app)
+
+
+def test_centres_that_are_alike_are_not_said_to_differ():
+    frame = random_frame(0, n=400, tied=False).assign(hospital=[f"H{i % 8}" for i in range(400)])
+    text = text_of(run_fit(open_page("centres", sc.load(frame))))
+    assert "Chance alone could explain" in text and "could be chance" in text
 
 
 def test_before_a_run_prognosis_falls_back_on_the_copula():
