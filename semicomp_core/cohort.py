@@ -81,13 +81,13 @@ class Cohort:
         frame = self.frame
 
         def times(name: str) -> Floats:
-            return np.array(frame[name], dtype=np.float64)
+            return frame[name].to_numpy(np.float64, copy=True)
 
         return Outcomes(
             times("time1"),
-            np.array(frame["event1"], dtype=np.bool_),
+            frame["event1"].to_numpy(np.bool_, copy=True),
             times("time2"),
-            np.array(frame["event2"], dtype=np.bool_),
+            frame["event2"].to_numpy(np.bool_, copy=True),
             times("entry") if "entry" in frame else np.zeros(len(frame)),
         )
 

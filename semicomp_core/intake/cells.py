@@ -46,7 +46,7 @@ class Coded(NamedTuple):
 def spread_out(cells: pd.Series) -> pd.Series:
     """Filled cells in short runs, evenly spaced, so that a pattern in the rows cannot hide."""
     if len(cells) <= SHORT:
-        return cells.dropna()
+        return cells.dropna() if cells.hasnans else cells
     starts = np.linspace(0, len(cells) - _RUN, _RUNS).astype(np.int64)
     if isinstance(cells.dtype, pd.StringDtype):  # slices, as taking cells would join the chunks
         whole = pa.array(cells)
@@ -88,7 +88,7 @@ def _untidy(texts: pa.Array) -> Bools:
 
 def code(cells: pd.Series) -> Coded:
     """Number the distinct cells, as tidy text. Every usual spelling of "missing" is missing."""
-    codes, distinct = pd.factorize(cells)
+    codes, distinct = pd.factorize(cells.to_numpy() if cells.dtype.kind in "iuf" else cells)
     if not isinstance(cells.dtype, pd.StringDtype):
         distinct = [level_text(value) for value in distinct]
     texts = raw = pd.Series(distinct, dtype="str")

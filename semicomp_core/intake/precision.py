@@ -23,7 +23,8 @@ def tally(times: Floats) -> tuple[Floats, Ints]:
 
 def distinct_times(*columns: Floats) -> Floats:
     """The sorted positive times of some columns."""
-    return np.unique(np.concatenate([tally(times)[0] for times in columns]))
+    each = [tally(times)[0] for times in columns]
+    return each[0] if len(each) == 1 else np.unique(np.concatenate(each))
 
 
 def grid_step(distinct: Floats) -> float | None:

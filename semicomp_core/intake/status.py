@@ -47,6 +47,8 @@ def json_value(text: str) -> str | int:
 def listed(column: Column, values: Iterable[object]) -> Bools:
     """Which of a column's distinct texts are among `values`, by code or by label."""
     keys = {value_key(value) for value in values}
+    if not keys:
+        return np.zeros(len(column.coded.texts), dtype=np.bool_)
 
     def spellings(text: str) -> set[str]:
         coded = _CODED.fullmatch(text)
@@ -133,7 +135,7 @@ def _yes_means(column: Column, endpoint: str, *, in_words: bool) -> bool | None:
 
 
 def _meanings(column: Column, endpoint: str) -> list[bool | None]:
-    texts, labels = list(column.coded.texts), labels_of(column)
+    texts, labels = column.coded.texts.tolist(), labels_of(column)
     keys = [value_key(text) for text in texts]
     said = [labels.get(text, labels.get(key, text)) for text, key in zip(texts, keys, strict=True)]
     said = [coded[2] if (coded := _CODED.fullmatch(text)) else text for text in said]
@@ -182,7 +184,7 @@ def shown_values(column: Column) -> dict[str, str]:
 
 def read_status(column: Column, endpoint: str, spec: Json, name: str, ledger: Ledger) -> Floats:
     """1, 0 or NaN for each cell. The values taken for the event are written into `spec`."""
-    texts = column.coded.texts
+    texts = np.array(column.coded.texts.tolist(), dtype=object)  # far quicker to pick from
     if not 0 < len(texts) <= _MOST_VALUES:
         raise DataError(
             f"{quoted([column.name])} has {counted(len(texts), 'different value')}, so it cannot "

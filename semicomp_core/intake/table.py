@@ -125,6 +125,8 @@ def from_frame(frame: pd.DataFrame) -> Table:
 
 def typed_cells(cells: pd.Series) -> pd.Series:
     """Any Series as plain numbers, timestamps, categories or text."""
+    if cells.dtype in (np.int64, np.float64):
+        return pd.Series(cells.to_numpy(), copy=True)
     cells = cells.reset_index(drop=True)
     kind = cells.dtype.kind
     if isinstance(cells.dtype, pd.CategoricalDtype):
