@@ -195,7 +195,7 @@ def read_status(column: Column, endpoint: str, spec: Json, name: str, ledger: Le
     event, no_event, unknown = (
         listed(column, spec.get(key) or ()) for key in ("event", "no_event", "unknown")
     )
-    unknown = ~event & (unknown | [_is_missing(labels.get(text, text)) for text in texts])
+    unknown = ~event & (unknown | [_is_missing(labels.get(t, t)) for t in map(str, texts)])
     if spec.get("event") is not None and spec.get("no_event") is None:
         _check_listed(column, spec, event, unknown, understood, name, ledger)
         meanings = event.astype(np.float64)

@@ -104,9 +104,13 @@ def test_a_bayesian_fit_can_be_cancelled_and_outlives_a_change_of_page(page, ser
     visit(page, server)
     upload(page, path)
     go_to(page, "Centres")
+    page.get_by_text("Options", exact=True).click()
+    pick(page, "Baseline hazards", "Piecewise, with sampled splits")  # slow enough to cancel
     run.click()
     cancel.click()
+    expect(run).to_be_visible()
     expect(cancel).to_have_count(0)
+    pick(page, "Baseline hazards", "Weibull")
     run.click()
     expect(cancel).to_be_visible()
     page.get_by_role("link", name="Cohort", exact=True).click()
