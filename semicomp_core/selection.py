@@ -8,10 +8,10 @@ import pandas as pd
 
 from .arrays import Bools, Floats
 from .cohort import Cohort
+from .frailty.screening import EVENTS_A_TERM
 from .nonparametric.summaries import transition_spells
 from .variables import Variable, words_of
 
-EVENTS_A_TERM = 10
 LEAST_KEPT = 0.9
 MOST_COLUMNS = 5
 _FILL_TO = 3  # columns that play none of the usual roles are added only up to this many

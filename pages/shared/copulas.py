@@ -10,6 +10,7 @@ from streamlit.delta_generator import DeltaGenerator
 
 from semicomp_core import Finding, compare_copulas, fit_copula
 from semicomp_core.copula import FAMILIES, CopulaFit, GroupFits, fit_copula_by, rank_copulas
+from semicomp_core.copula.analysis import CUTOFFS
 from semicomp_core.present.dependence import estimators_table, pending
 from semicomp_core.present.tables import Table
 from semicomp_core.replicates import Progress
@@ -19,8 +20,7 @@ from .state import Study
 
 _FAMILIES: dict[str | None, str] = {None: "The one that fits best"}
 _FAMILIES |= {name: family.label for name, family in FAMILIES.items()}
-_CUTOFFS = {percentile / 100: f"{percentile}%" for percentile in range(50, 101, 5)}
-_CUTOFF = 0.95
+_CUTOFF_LABELS = {percentile / 100: f"{percentile}%" for percentile in range(50, 101, 5)}
 
 
 @dataclass(frozen=True)
@@ -129,8 +129,8 @@ def copula_options(study: Study) -> Copulas:
             choices.slide(
                 f"Stop the weight growing past this share of {event} times",
                 f"cutoff:{place}",
-                _CUTOFFS,
-                _CUTOFF,
+                _CUTOFF_LABELS,
+                CUTOFFS[place],
                 disabled=not weighted,
             )
             for place, event in enumerate((names.progression, names.death))

@@ -9,6 +9,7 @@ import pandas as pd
 from ..bayes import BayesFit
 from ..findings import counted
 from ..frailty import IllnessDeathFit
+from ..frailty.screening import EVENTS_A_TERM
 from ..variables import Variable, label_of
 from . import words
 from .dots import ratio_panels
@@ -108,7 +109,11 @@ def _thin(fit: Fit, term: Term, transition: str) -> str:
     reference = term.name.removesuffix(term.level) + term.versus
     fewest = events[term.name] if term.numeric else min(events[term.name], events[reference])
     where = "" if term.numeric else " in one group"
-    return f" It rests on only {counted(fewest, 'such event')}{where}." if fewest < 10 else ""
+    return (
+        f" It rests on only {counted(fewest, 'such event')}{where}."
+        if fewest < EVENTS_A_TERM
+        else ""
+    )
 
 
 def model_note(fit: Fit) -> str:
