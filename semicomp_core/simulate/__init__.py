@@ -2,5 +2,6 @@
 
 from .copula import simulate_cohort
 from .illness_death import simulate_illness_death
+from .visits import Visits
 
-__all__ = ["simulate_cohort", "simulate_illness_death"]
+__all__ = ["Visits", "simulate_cohort", "simulate_illness_death"]

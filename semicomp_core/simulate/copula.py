@@ -8,6 +8,7 @@ from ..copula.families import Family, family_named, log_expm1
 from ..findings import Finding
 from ..replicates import check_count
 from .follow_up import FollowUp, check_positive
+from .visits import Schedule
 
 
 def simulate_cohort(
@@ -22,19 +23,22 @@ def simulate_cohort(
     entry: tuple[float, float] | None = None,
     prompt_share: float = 0.0,
     step: float | None = None,
+    visits: Schedule | None = None,
 ) -> Cohort:
     """A cohort of `n` patients with exponential times, in years, and Kendall's `tau`.
 
     Follow-up after entry is uniform from 0 to `censoring`; None follows everyone to death. With
     `entry=(earliest, latest)`, a `prompt_share` of patients enter at the earliest time and the rest
     uniformly; those who die first are never seen. `step` rounds times up, which makes ties.
+    With `visits` (an interval, a list of times after entry, or `Visits`), progression is found at
+    the next visit, and `since1` is the last visit that found none.
     """
     record = family_named(family)
     alpha = record.alpha_at(tau)
     check_count("n", n, 1)
     check_count("seed", seed, 0)
     check_positive(median_progression=median_progression, median_death=median_death)
-    follow_up = FollowUp(censoring, entry, prompt_share, step)
+    follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
     rng = np.random.default_rng(seed)
 
     def draw() -> Floats:

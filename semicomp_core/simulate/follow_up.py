@@ -1,4 +1,4 @@
-"""Entry, censoring and rounding: how a study sees its simulated patients."""
+"""Entry, censoring, visits and rounding: how a study sees its simulated patients."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,8 +7,9 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import DataError
+from .visits import Schedule, Visits, visits_around
 
 _MOST_ROUNDS = 200  # of drawing n patients, in search of those alive at entry
 
@@ -26,14 +27,21 @@ class FollowUp:
 
     With `entry=(earliest, latest)`, a `prompt_share` of patients enter at the earliest time and the
     rest uniformly; those who die first are never seen. `step` rounds times up, which makes ties.
+
+    With `visits`, progression is recorded at the next visit, and `since1` is the last visit that
+    found none. A progression after a patient's last visit goes unseen. One before entry is found at
+    entry, with a `since1` of 0. Death keeps its exact time.
     """
 
     censoring: float | None
     entry: tuple[float, float] | None
     prompt_share: float
     step: float | None
+    visits: Schedule | None = None
 
     def __post_init__(self) -> None:
+        if not isinstance(self.visits, Visits | None):
+            object.__setattr__(self, "visits", Visits(self.visits))
         given = {"censoring": self.censoring, "step": self.step}
         check_positive(**{name: value for name, value in given.items() if value is not None})
         if not (isinstance(self.prompt_share, Real) and 0 <= self.prompt_share <= 1):
@@ -76,12 +84,30 @@ class FollowUp:
         time2 = np.minimum(death, entered + span)
         if not np.isfinite(time2).all():
             raise DataError("In this model some patients never die. Set `censoring`.")
-        event1, event2 = progression < time2, death <= time2
-        time1 = np.minimum(progression, time2)
+        extra = {} if self.entry is None else {"entry": entered}
+        if isinstance(self.visits, Visits):
+            well_until = np.minimum(progression, time2)
+            before, after = visits_around(self.visits, well_until - entered, rng)
+            extra["since1"] = np.where(well_until > entered, entered + before, 0.0)
+            progression = np.where(progression < time2, entered + after, np.inf)
+        return self._recorded(progression, time2, death <= time2, extra), seen[3:]
+
+    def _recorded(
+        self, progression: Floats, time2: Floats, event2: Bools, extra: dict[str, Floats]
+    ) -> pd.DataFrame:
+        event1, time1 = progression < time2, np.minimum(progression, time2)
         if step := self.step:
-            time1, time2 = np.ceil(time1 / step) * step, np.ceil(time2 / step) * step
+            time1, time2 = _round_up(time1, step), _round_up(time2, step)
             time1 -= step / 2 * (event1 & event2 & (time1 == time2))  # as `load` parts such a pair
+        if "since1" in extra:
+            since = (
+                np.floor(extra["since1"] / step * (1 + 1e-12)) * step if step else extra["since1"]
+            )
+            extra = extra | {"since1": np.minimum(since, time1)}
         columns = {"time1": time1, "event1": event1.astype(np.int64)}
-        columns |= {"time2": time2, "event2": event2.astype(np.int64)}
-        frame = pd.DataFrame(columns if self.entry is None else columns | {"entry": entered})
-        return frame, seen[3:]
+        return pd.DataFrame(columns | {"time2": time2, "event2": event2.astype(np.int64)} | extra)
+
+
+def _round_up(times: Floats, step: float) -> Floats:
+    """A visit that falls on a step stays there, despite rounding error."""
+    return np.ceil(times / step * (1 - 1e-12)) * step

@@ -14,6 +14,7 @@ from ..frailty.families import FAMILIES
 from ..frailty.model import IllnessDeathModel
 from ..replicates import check_count
 from .follow_up import FollowUp
+from .visits import Schedule
 
 
 def simulate_illness_death(
@@ -30,6 +31,7 @@ def simulate_illness_death(
     entry: tuple[float, float] | None = None,
     prompt_share: float = 0.0,
     step: float | None = None,
+    visits: Schedule | None = None,
     seed: int = 0,
 ) -> Cohort:
     """`n` patients whose cumulative hazards are frailty * kappa * t^shape * exp(x beta).
@@ -44,7 +46,7 @@ def simulate_illness_death(
     check_count("seed", seed, 0)
     if not isinstance(theta, Real) or not 0 <= float(theta) < np.inf:
         raise DataError(f"`theta` must be a variance of 0 or more, not {theta!r}.")
-    follow_up = FollowUp(censoring, entry, prompt_share, step)
+    follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
     scales, shapes = _three("kappa", kappa, 0.0), _three("shape", shape, 0.0)
     names, effects = _effects(coefficients)
     pool = _pool(covariates, names)
