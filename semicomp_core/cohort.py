@@ -46,6 +46,7 @@ class Names:
     death: str = "death"
     unit: str | None = None  # of the cohort's times: a key of DAYS_IN, or None when unknown
     columns: Mapping[str, str] = field(default_factory=dict)  # labels that the file gave
+    scale: str | None = None  # "age" when time zero is birth, so that every time is an age
 
 
 class Exclusion(NamedTuple):
@@ -59,8 +60,16 @@ class Exclusion(NamedTuple):
 class Cohort:
     """Patients whose outcomes have passed the checks of `load`. Treat it as read-only.
 
-    `frame` has time1, event1, time2, event2, entry if any, then the other columns. Categories have
-    the `category` dtype, with text levels and the reference level first.
+    `frame` has time1, event1, time2, event2, then entry, since1 and since2 if any, then the other
+    columns. Categories have the `category` dtype, with text levels and the reference level first.
+
+    since1 and since2 are the last times at which progression and death were known to be absent.
+    Either may be present without the other. Always 0 <= since <= time, and never NaN.
+
+    - With the event, it happened in (since, time]. If since = time, the time is exact.
+    - Without it, it may have happened unseen in (since, time]. If since = time, it did not.
+    - They are never extended. So either may be 0 or precede entry, and since2 may precede since1
+      or time1. What those other times prove about being alive is for the model to add.
     """
 
     frame: pd.DataFrame = field(repr=False)
@@ -95,6 +104,21 @@ class Cohort:
     def delayed_entry(self) -> bool:
         """Whether anyone came under observation after time 0."""
         return bool(self.outcomes.entry.any())
+
+    @cached_property
+    def since(self) -> tuple[Floats, Floats]:
+        """since1 and since2 as arrays. One that the frame lacks equals its time."""
+        first, second = (
+            self.frame[since if since in self.frame else time].to_numpy(np.float64, copy=True)
+            for since, time in (("since1", "time1"), ("since2", "time2"))
+        )
+        return first, second
+
+    @property
+    def interval_censored(self) -> bool:
+        """Whether any patient has an interval in which an event happened, or may have."""
+        (since1, since2), seen = self.since, self.outcomes
+        return bool((since1 < seen.time1).any() or (since2 < seen.time2).any())
 
     def rows(self, which: Bools) -> tuple[int, ...]:
         """The file rows of the patients in a mask, for a finding."""
