@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 from threading import Event
 from typing import NamedTuple, Protocol
@@ -55,7 +56,7 @@ class Chain:
 
 
 class Sampler(Protocol):
-    """A model's moves. It must pickle if the executor uses other processes."""
+    """A model's moves. It must not change, and must pickle if the executor uses other processes."""
 
     @property
     def warm_up(self) -> int:
@@ -158,7 +159,8 @@ class _Runner:
     """The chains, and the draws kept so far."""
 
     def __init__(self, sampler: Sampler, controls: Controls, pool: Executor) -> None:
-        self._sampler, self._controls, self._pool = sampler, controls, pool
+        self._controls, self._pool = controls, pool
+        self._advance = partial(_advance, sampler)  # one object, so a cluster is sent it only once
         generators = [np.random.default_rng([controls.seed, number]) for number in range(CHAINS)]
         self.chains = [Chain(sampler.begin(n, rng), rng) for n, rng in enumerate(generators)]
         self._kept: list[list[Floats]] = [[] for _ in self.chains]
@@ -187,7 +189,7 @@ class _Runner:
 
     def _slice(self, goal: int) -> None:
         futures = {
-            number: self._pool.submit(_advance, self._sampler, chain, goal)
+            number: self._pool.submit(self._advance, chain, goal)
             for number, chain in enumerate(self.chains)
             if chain.sweeps < goal
         }

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, kernel
-from ..errors import DataError
 from ..findings import Finding
 from ..replicates import Progress, replicate
 from .families import LIMITS, fit_families
@@ -38,17 +37,6 @@ class Refits(NamedTuple):
     drops: Drops
     death: Steps
     summary: Resampling
-
-
-def check_workers(progress: object, executor: object = None) -> None:
-    """Refuse these options when they are given, since the bootstrap may run much later."""
-    if progress is not None and not callable(progress):
-        raise DataError(f"`progress` must be a function of (done, total), not {progress!r}.")
-    if executor is not None and not isinstance(executor, Executor):
-        raise DataError(
-            f"`executor` must be one from concurrent.futures, such as ThreadPoolExecutor(2), not "
-            f"{executor!r}."
-        )
 
 
 def resample(

@@ -3,9 +3,7 @@
 Jiang's theta is the cross-ratio, alpha + 1.
 """
 
-import os
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import nullcontext
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -16,6 +14,7 @@ from ..arrays import Bools, Floats, Ints
 from ..curves import StepCurve
 from ..nonparametric.product_limit import product_limit
 from ..nonparametric.risk import spells_of
+from ..replicates import in_batches
 from .analysis import Analysis
 from .families import FAMILIES, fit_families, log_expm1
 from .ranks import Grid
@@ -63,8 +62,7 @@ def day_estimate(analysis: Analysis, seed: int, executor: Executor | None) -> Da
     without = partial(_day_alpha, analysis.grid, group)
     alpha, se = without(-1), np.nan
     if _CLAYTON.alpha_range[0] < alpha < _CLAYTON.alpha_range[1]:
-        with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
-            alphas = np.array(list(pool.map(without, range(groups))))
+        alphas = np.array(in_batches(without, range(groups), executor=executor))
         if alphas.max() < _CLAYTON.alpha_range[1]:
             se = float(np.sqrt((groups - 1) * alphas.var()))
     return DayEstimate(alpha, se, float(_CLAYTON.tau_of(alpha)), 2 * se / (alpha + 2) ** 2)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..curves import normal_quantile
-from ..replicates import Progress
+from ..replicates import Progress, check_workers
 from .analysis import CUTOFFS, analyse
-from .bootstrap import REPLICATES, check_workers, odds_by_band, spread
+from .bootstrap import REPLICATES, odds_by_band, spread
 from .families import FAMILIES, average_cross_ratio
 from .fit import fit_copula
 

@@ -16,11 +16,11 @@ from ..errors import DataError
 from ..findings import Finding
 from ..nonparametric.product_limit import product_limit
 from ..nonparametric.risk import spells_of
-from ..replicates import Progress, check_count
+from ..replicates import Progress, check_count, check_workers
 from ..significance import Significance
 from . import clayton
 from .analysis import CUTOFFS, analyse
-from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, check_workers, spread
+from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
 from .cautions import grouping_findings, limit_findings
 from .curves import Model, ProgressionCurve, history_of
 from .families import average_cross_ratio, family_named

@@ -12,10 +12,10 @@ from ..categories import groups_of
 from ..cohort import Cohort
 from ..errors import DataError
 from ..findings import Finding, counted
-from ..replicates import Progress
+from ..replicates import Progress, check_workers
 from ..significance import Significance, chi_square
 from .analysis import CUTOFFS
-from .bootstrap import REPLICATES, Resampling, check_workers
+from .bootstrap import REPLICATES, Resampling
 from .fit import CopulaFit, fit_copula
 from .start import default_start
 

@@ -1,0 +1,184 @@
+"""A real Dask cluster on loopback, with two worker processes. Results equal those of threads."""
+
+import gc
+import os
+import socket
+import sys
+import time
+from functools import partial
+from threading import Event
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+import semicomp_core as sc
+from semicomp_core import cluster as clusters
+from semicomp_core.bayes import Cancelled
+from semicomp_core.cluster import open_executor
+from semicomp_core.replicates import replicate
+from tests.bayes.cases import simulated, small_fit
+
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": "127.0.0.1:0",  # Dask serves a health check there even with no dashboard
+    "scheduler_kwargs": {"dashboard": False},
+    "silence_logs": 50,
+}
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture
+def pool(client):
+    client.wait_for_workers(2, timeout=60)
+    with open_executor(client.scheduler.address) as pool:
+        yield pool
+
+
+def tasks(client):
+    return list(client.cluster.scheduler.tasks.values())
+
+
+def eventually(condition):
+    for _ in range(600):
+        if condition():
+            return True
+        gc.collect()
+        time.sleep(0.05)
+    return False
+
+
+def kill_a_worker(client):
+    """The one that holds a result, if any does. Its nanny then starts another."""
+    nannies = {nanny.worker_address: nanny for nanny in client.cluster.workers.values()}
+    holders = [worker.address for task in tasks(client) for worker in task.who_has or ()]
+    os.kill(nannies[(holders or list(nannies))[0]].pid, 9)
+
+
+def test_a_bootstrap_and_a_jackknife_equal_the_threaded_ones(pool):
+    def results(executor):
+        cohort = sc.simulate_cohort(n=150)  # a new one, since a cohort keeps its bootstrap
+        day = sc.fit_copula(cohort, executor=executor).day()
+        return sc.compare_copulas(cohort, replicates=60, executor=executor), day
+
+    with open_executor(None) as threads:
+        here, there = results(threads), results(pool)
+    pd.testing.assert_frame_equal(there[0], here[0], check_exact=True)
+    assert there[1] == here[1]
+
+
+def test_chains_equal_the_threaded_ones_though_a_worker_is_killed(client, pool, monkeypatch):
+    monkeypatch.setattr(clusters, "_LARGE", 0)
+    seen = []
+
+    def progress(status):
+        seen.append(status)
+        if len(seen) == 2:
+            kill_a_worker(client)
+
+    fit = sc.fit_bayes(simulated(), ["x"], executor=pool, progress=progress)
+    assert len(seen) > 2
+    assert np.array_equal(fit._run.draws, small_fit()._run.draws)
+
+
+def test_equal_calls_are_run_afresh_on_their_own_writable_arguments(pool):
+    def spoil(numbers):
+        numbers += 1
+        return numbers, os.urandom(8)
+
+    zeros = np.zeros(3)
+    first, second = pool.map(spoil, [zeros, zeros])
+    assert first[0].tolist() == second[0].tolist() == [1, 1, 1]
+    assert first[0].flags.writeable
+    assert first[1] != second[1]
+
+
+def test_a_large_function_is_sent_once_used_by_both_workers_and_then_forgotten(client, pool):
+    large = partial(lambda table, row: (table[row], os.getpid()), np.arange(100_000.0))
+    rows, workers = zip(*(pool.submit(large, row).result() for row in range(6)), strict=True)
+    assert rows == tuple(range(6))
+    assert len(set(workers)) == 2
+    assert eventually(lambda: [task.nbytes > 800_000 for task in tasks(client)] == [True])
+    del large
+    assert eventually(lambda: not tasks(client))
+
+
+def test_stopping_takes_the_rest_off_the_cluster(client, pool, tmp_path):
+    def slow(rng):
+        (tmp_path / str(rng.random())).touch()
+        time.sleep(0.1)
+
+    def stop(done, total):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        replicate(slow, 50, progress=stop, executor=pool)
+    assert eventually(lambda: not tasks(client))
+    assert len(list(tmp_path.iterdir())) < 50
+
+    cancel = Event()
+    with pytest.raises(Cancelled):
+        sc.fit_bayes(simulated(), cancel=cancel, progress=lambda _: cancel.set(), executor=pool)
+    assert eventually(lambda: not tasks(client))
+
+
+def test_an_error_on_a_worker_arrives_as_itself(pool):
+    with pytest.raises(sc.DataError, match="not a known family"):
+        pool.submit(sc.simulate_cohort, family="normal").result()
+
+
+def test_a_closed_connection_is_refused(client):
+    with open_executor(client.scheduler.address) as pool:
+        waiting = pool.submit(time.sleep, 0.5)
+    assert waiting.cancelled()
+    with pytest.raises(sc.DataError, match="has closed"):
+        pool.submit(int)
+
+
+def refusal(address):
+    with pytest.raises(sc.DataError) as raised, open_executor(address):
+        pass
+    return str(raised.value)
+
+
+def test_a_cluster_that_cannot_do_the_work_is_refused(client, monkeypatch):
+    monkeypatch.setattr(clusters, "__version__", "0.0.1")
+    assert "Install version 0.0.1 on every machine" in refusal(client.scheduler.address)
+    monkeypatch.setattr(clusters, "_PATIENCE", 1.0)
+    with LocalCluster(n_workers=0, **LOOPBACK) as empty:
+        assert "has no workers" in refusal(empty.scheduler_address)
+
+
+def test_a_scheduler_that_stops_midway_is_an_error_not_a_wait(monkeypatch):
+    monkeypatch.setattr(clusters, "_PATIENCE", 2.0)
+    monkeypatch.setattr(clusters, "_check", lambda *_: None)
+    with (
+        LocalCluster(n_workers=0, **LOOPBACK) as empty,
+        open_executor(empty.scheduler_address) as pool,
+    ):
+        waiting = pool.submit(int)
+        empty.close()
+        with pytest.raises(sc.DataError, match="has closed"):
+            waiting.result(60)
+
+
+def test_a_bad_address_or_a_missing_extra_is_a_clear_error(monkeypatch):
+    monkeypatch.setattr(clusters, "_PATIENCE", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{silent.getsockname()[1]}"
+        assert "No Dask scheduler answers" in refusal(address)
+        assert "No Dask scheduler answers" in refusal(f"nonsense://{address}")
+        assert "is not one" in refusal(" ")
+        assert "is not one" in refusal(8786)
+        monkeypatch.setitem(sys.modules, "distributed", None)
+        assert "dask extra" in refusal(address)
