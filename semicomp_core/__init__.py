@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from .copula import compare_copulas, fit_copula
     from .errors import DataError
     from .findings import Finding
-    from .frailty import fit_illness_death
+    from .frailty import fit_illness_death, fit_survival
     from .intake import AmbiguousData, load
     from .nonparametric import aalen_johansen, kaplan_meier
     from .simulate import simulate_cohort
@@ -30,6 +30,7 @@ __all__ = [
     "fit_bayes",
     "fit_copula",
     "fit_illness_death",
+    "fit_survival",
     "kaplan_meier",
     "load",
     "simulate_cohort",
@@ -45,6 +46,7 @@ _HOMES = {
     "fit_bayes": "bayes",
     "fit_copula": "copula",
     "fit_illness_death": "frailty",
+    "fit_survival": "frailty",
     "kaplan_meier": "nonparametric",
     "load": "intake",
     "simulate_cohort": "simulate",

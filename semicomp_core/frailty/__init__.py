@@ -1,10 +1,11 @@
-"""Illness-death models with a shared frailty, by maximum likelihood."""
+"""Illness-death models with a shared frailty, and single-endpoint ones, by maximum likelihood."""
 
 from .comparison import compare_illness_death
 from .design import MOST_TERMS, Covariate
 from .fit import IllnessDeathFit, fit_illness_death
-from .model import IllnessDeathModel
+from .model import IllnessDeathModel, SurvivalModel
 from .prediction import ExtrapolationWarning
+from .survival import SurvivalFit, fit_survival
 
 __all__ = [
     "MOST_TERMS",
@@ -12,6 +13,9 @@ __all__ = [
     "ExtrapolationWarning",
     "IllnessDeathFit",
     "IllnessDeathModel",
+    "SurvivalFit",
+    "SurvivalModel",
     "compare_illness_death",
     "fit_illness_death",
+    "fit_survival",
 ]

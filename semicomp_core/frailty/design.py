@@ -56,7 +56,7 @@ def columns_by_transition(
     if not isinstance(covariates, Mapping):
         return dict.fromkeys(transitions, _names(covariates))
     for key in covariates:
-        check_choice("transition", key, TRANSITIONS)
+        check_choice("transition", key, TRANSITIONS if len(transitions) > 1 else transitions)
     lists = {key: _names(names) for key, names in covariates.items()}
     for key in lists.keys() - set(transitions):
         if set(lists[key]) != set(lists.get("death", ())):

@@ -24,9 +24,10 @@ def has_converged(found: Search, estimate: Estimate) -> bool:
 def fit_findings(problem: Problem, found: Search, estimate: Estimate) -> list[Finding]:
     findings = []
     if not has_converged(found, estimate):
+        simpler = ", or fit the model without a frailty" if problem.model.frailty else ""
         message = (
-            "The fit did not converge, so do not rely on its numbers. Use fewer covariates, merge "
-            "rare levels, or fit the model without a frailty."
+            "The fit did not converge, so do not rely on its numbers. Use fewer covariates or "
+            f"merge rare levels{simpler}."
         )
         findings.append(Finding("not_converged", "warning", message))
     findings += _infinite_ratios(problem, estimate) + _baseline_findings(problem, estimate)
@@ -52,10 +53,15 @@ def _infinite_ratios(problem: Problem, estimate: Estimate) -> list[Finding]:
             remedy = "Use fewer covariates"
         message = (
             f"For {words[k]}, the ratio for {' and '.join(names)} is not estimable: {cause}. The "
-            f"other terms are kept. {remedy}, or leave {column!r} out of this transition."
+            f"other terms are kept. {remedy}, or {leave_out(problem, column)}."
         )
         findings.append(Finding("not_estimable", "warning", message))
     return findings
+
+
+def leave_out(problem: Problem, column: str) -> str:
+    where = "this transition" if problem.model.transitions[1:] else "the model"
+    return f"leave {column!r} out of {where}"
 
 
 def levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
@@ -73,10 +79,11 @@ def levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
 def _baseline_findings(problem: Problem, estimate: Estimate) -> list[Finding]:
     findings, likelihood = [], estimate.likelihood
     if (np.abs(estimate.parameters[likelihood.shapes]) > likelihood.shape_limits - 1e-3).any():
+        freer = "general model with nonparametric baselines"
         message = (
             "The shape of a baseline hazard ran to its limit: its events are too few, or fall in "
-            "a pattern that this model cannot take. Fit the general model with nonparametric "
-            "baselines."
+            "a pattern that this model cannot take. Fit the "
+            f"{freer if problem.model.transitions[1:] else 'Cox model'}."
         )
         findings.append(Finding("shape_at_limit", "warning", message))
     moved = [t for t in problem.design.terms if t.centre] if problem.model.marginal else []

@@ -1,29 +1,27 @@
 """Fitting an illness-death model, and the result."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from ..cohort import Cohort, check_cohort
 from ..curves import as_times, normal_quantile
 from ..errors import DataError, check_choice
 from ..findings import Finding
 from ..significance import Significance
-from . import hazard_curves, hypotheses, prediction, profile, tables
+from . import hazard_curves, hypotheses, prediction, profile
 from .average import average_states
 from .design import Covariates
-from .diagnosis import THETA, fit_findings, has_converged, patient_findings
-from .estimate import Estimate, estimate_at
+from .diagnosis import THETA
+from .estimate import Estimate
 from .families import FAMILIES
+from .maximum import LikelihoodFit
 from .model import IllnessDeathModel
 from .newton import Summit
-from .patient import PatientHazards
 from .problem import set_up
 from .prognosis import Patient, Prognosis, Tables
 
@@ -64,35 +62,13 @@ def fit_illness_death(
         marginal=marginal,
         start=start,
     )
-    problem = set_up(cohort, covariates, model, per)
-    likelihood = problem.likelihood()
-    found = profile.search(likelihood, problem.pilot())
-    estimate = estimate_at(likelihood, found.peaks[0].parameters)
-    return IllnessDeathFit(
-        model=problem.model,
-        coefficients=tables.coefficient_table(problem, estimate),
-        theta=FAMILIES[frailty].scale.theta(estimate.spread),
-        loglik=estimate.loglik,
-        converged=has_converged(found, estimate),
-        findings=(*problem.findings, *fit_findings(problem, found, estimate)),
-        _problem=problem,
-        _estimate=estimate,
-        _search=found,
-    )
+    return IllnessDeathFit._of(set_up(cohort, covariates, model, per))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IllnessDeathFit(Prognosis):
+class IllnessDeathFit(LikelihoodFit, Prognosis):
     """A fitted model. What is not a field is computed on first use."""
 
-    model: IllnessDeathModel
-    coefficients: pd.DataFrame = field(repr=False)
-    theta: float  # the variance of a frailty of mean 1; 0 without one
-    loglik: float
-    converged: bool
-    findings: tuple[Finding, ...]
-    _estimate: Estimate = field(repr=False)
-    _search: profile.Search = field(repr=False)
     _tables = Tables(
         states=prediction.state_table,
         survival=prediction.survival_table,
@@ -104,34 +80,10 @@ class IllnessDeathFit(Prognosis):
         explanatory=hazard_curves.explanatory_table,
     )
 
-    @cached_property
-    def baseline_parameters(self) -> pd.DataFrame:
-        """Weibull and link parameters: transition, parameter, estimate, se, lower, upper."""
-        return tables.baseline_table(self._problem, self._estimate)
-
-    @cached_property
-    def covariance(self) -> pd.DataFrame:
-        """Of theta, the coefficients and the baseline parameters, by (transition, parameter)."""
-        return tables.covariance_table(self._problem, self._estimate)
-
-    @cached_property
-    def unadjusted(self) -> pd.DataFrame:
-        """`coefficients`, but with each covariate alone in the same model on the same patients.
-
-        The rows of a fit that does not converge are NaN.
-        """
-        table = self.coefficients.copy()
-        terms = self._problem.design.terms
-        columns = np.array(
-            [terms[r - 1].column for rows in self._problem.design.rows for r in rows]
-        )
-        for name in dict.fromkeys(columns.tolist()) if len(self.covariates) > 1 else ():
-            alone = self._refit(
-                {k: [name] for k, names in self._problem.columns.items() if name in names}
-            )
-            numbers = alone.coefficients.iloc[:, 2:].to_numpy()
-            table.loc[columns == name, "coef":"p"] = numbers if alone.converged else np.nan
-        return table
+    @property
+    def theta(self) -> float:
+        """The variance of a frailty of mean 1; 0 without one."""
+        return FAMILIES[self.model.frailty].scale.theta(self._estimate.spread)
 
     @property
     def theta_se(self) -> float:
@@ -197,16 +149,6 @@ class IllnessDeathFit(Prognosis):
                 return hypotheses.across_profile(test, self._estimate.likelihood, self._profile)
             return test(self._estimate)
 
-    def test_covariates(self) -> pd.DataFrame:
-        """Each covariate as a whole, on "all" transitions and then on each: column, transition,
-        statistic, df, p, method."""
-
-        def loglik_with(columns: Mapping[str, Sequence[str]]) -> float:
-            smaller = self._refit(columns)
-            return smaller.loglik if smaller.converged else np.nan
-
-        return hypotheses.covariate_tests(self._problem, self._estimate, loglik_with)
-
     def test_equal_effects(self, transitions: Sequence[str] | None = None) -> pd.DataFrame:
         """Whether each covariate acts alike on all, or these, transitions.
 
@@ -218,14 +160,6 @@ class IllnessDeathFit(Prognosis):
             check_choice("transition", name, known)
         among = [known.index(name) for name in chosen]
         return hypotheses.equal_effect_tests(self._problem, self._estimate, among)
-
-    def test_proportional_hazards(self) -> pd.DataFrame:
-        """Whether each ratio drifts with time, given the frailty.
-
-        The columns are transition, term, statistic, df and p.
-        """
-        with np.errstate(all="ignore"):
-            return hypotheses.proportional_hazards_tests(self._problem, self._estimate)
 
     def check_baseline(self) -> tuple[Finding, ...]:
         """A warning if this Weibull fit's theta is outside the nonparametric fit's interval."""
@@ -252,15 +186,3 @@ class IllnessDeathFit(Prognosis):
         time, estimate, state."""
         with np.errstate(all="ignore"):
             return average_states(self._problem, self._estimate, as_times(times))
-
-    def _hazards(
-        self, patient: Patient | None, row: Floats, baseline: bool
-    ) -> tuple[PatientHazards, list[Finding]]:
-        hazards = PatientHazards(self._problem, self._estimate, row)
-        return hazards, patient_findings(hazards)
-
-    def _refit(self, columns: Mapping[str, Sequence[str]], **changes: Any) -> "IllnessDeathFit":
-        names = {name for names in columns.values() for name in names}
-        per = {name: units for name, units in self._problem.per.items() if name in names}
-        options = asdict(replace(self.model, **changes))
-        return fit_illness_death(self.cohort, columns, per=per, **options)

@@ -42,6 +42,7 @@ def observed_histories(outcomes: Outcomes, model: IllnessDeathModel) -> Historie
     spells = [(*well, progressed & seen), (*well, died & ~progressed), (*ill, died & progressed)]
     if model.restricted:
         spells[1:] = [(entry, time2, died)]
+    spells = spells[: len(model.transitions)]
     start, stop, event = (np.array(part) for part in zip(*spells, strict=True))
     count = len(time1)
     events = progressed.astype(np.int64) + died
@@ -56,7 +57,7 @@ def frailty_histories(outcomes: Outcomes, model: IllnessDeathModel) -> Histories
     its hazard cancels, but it still tells of the frailty.
     """
     late = np.flatnonzero(outcomes.entry)
-    if not len(late):
+    if not len(late) or not model.frailty:
         return observed_histories(outcomes, model)
     count = len(outcomes.entry)
     time1, progressed, _, _, entry = outcomes.take(late)

@@ -98,7 +98,8 @@ def covariate_tests(
     transitions, unit, rows = problem.model.transitions, np.eye(len(estimate.covariance)), []
     for column, coefficients in _by_column(problem, estimate).items():
         own = [name for name in transitions if column in problem.columns[name]]
-        for label, names in [("all", own), *((name, [name]) for name in own)]:
+        together = [("all", own)] if transitions[1:] else []
+        for label, names in [*together, *((name, [name]) for name in own)]:
             fitted = [c for c in coefficients if c.place and transitions[c.transition] in names]
             if all(c.estimable for c in fitted):
                 method, test = "Wald", _contrast_test(estimate, [unit[c.place] for c in fitted])

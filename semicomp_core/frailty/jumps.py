@@ -80,6 +80,11 @@ class JumpLikelihood(Likelihood):
             guess[self._slice(k)] += np.interp(self._times[k], pilot._times[k], own)
         return guess
 
+    @property
+    def jump_term(self) -> float:
+        """Without a frailty, the maximum exceeds Cox's log partial likelihood by this much."""
+        return dot(self._counts, np.log(self._counts) - 1)
+
     def jump_times(self, k: int) -> Floats:
         return self._times[k]
 

@@ -1,17 +1,26 @@
-"""The settings that define an illness-death model."""
+"""The settings that define an illness-death model, or its case of one transition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..cohort import TRANSITIONS, Names
+from ..arrays import Bools
+from ..cohort import TRANSITIONS, Cohort, Names, Outcomes
 from ..curves import as_time
 from ..errors import DataError, check_choice
+from ..findings import Finding
+from ..nonparametric.risk import ENDPOINTS
+from .endpoint import endpoint_of, endpoint_words
 from .families import FAMILIES
 
 BASELINES = ("nonparametric", "weibull")
 CLOCKS = ("markov", "semi-markov")
 LINKS = (None, "constant", "linear")
+_OUTCOMES = {
+    "death": "overall survival",
+    "progression": "progression, censored at death",
+    "first_event": "event-free survival",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,11 +77,18 @@ class IllnessDeathModel:
         link = f" ({self.linked} link)" if self.linked else ""
         clock = "Markov" if self.clock == "markov" else "semi-Markov"
         baseline = "Weibull" if self.baseline == "weibull" else self.baseline
-        restart = f", restarted at time {self.start:.4g}" if self.start else ""
         return (
             f"{self.form.capitalize()} {clock} model{link} with {baseline} baselines and "
-            f"{FAMILIES[self.frailty].label} frailty{restart}"
+            f"{FAMILIES[self.frailty].label} frailty{self._restart}"
         )
+
+    @property
+    def _restart(self) -> str:
+        return f", restarted at time {self.start:.4g}" if self.start else ""
+
+    def _follow_up(self, cohort: Cohort) -> tuple[Outcomes, Bools, tuple[Finding, ...]]:
+        """The outcomes as this model sees them, the patients it can use, and why not the rest."""
+        return cohort.outcomes, np.ones(len(cohort), dtype=np.bool_), ()
 
     def transition_words(self, names: Names) -> tuple[str, ...]:
         """`transitions` in the user's words."""
@@ -83,3 +99,40 @@ class IllnessDeathModel:
             f"{names.death} without {names.progression}",
             f"{names.death} after {names.progression}",
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SurvivalModel(IllnessDeathModel):
+    """One transition, to the `endpoint`, and no frailty."""
+
+    endpoint: str = "death"
+    baseline: str = "weibull"
+    clock: str = field(default="markov", init=False, repr=False)
+    frailty: str | None = field(default=None, init=False, repr=False)
+    restricted: bool = field(default=False, init=False, repr=False)
+    linked: str | None = field(default=None, init=False, repr=False)
+    marginal: bool = field(default=False, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        check_choice("endpoint", self.endpoint, ENDPOINTS)
+        super().__post_init__()
+
+    @property
+    def transitions(self) -> tuple[str, ...]:
+        return (self.endpoint,)
+
+    @property
+    def description(self) -> str:
+        kind = "Weibull" if self.baseline == "weibull" else "Cox"
+        return f"{kind} model of {self._outcome}{self._restart}"
+
+    @property
+    def _outcome(self) -> str:
+        return _OUTCOMES[self.endpoint]
+
+    def transition_words(self, names: Names) -> tuple[str, ...]:
+        return (endpoint_words(self.endpoint, names),)
+
+    def _follow_up(self, cohort: Cohort) -> tuple[Outcomes, Bools, tuple[Finding, ...]]:
+        endpoint = endpoint_of(cohort, self.endpoint)
+        return endpoint.outcomes, endpoint.at_risk, endpoint.findings

@@ -99,25 +99,28 @@ def set_up(
     names = list(dict.fromkeys(name for names in by_transition.values() for name in names))
     columns, findings = read_columns(cohort, names)
     units = check_per(per, columns, names)
-    eligible = cohort.outcomes.time1 > model.start * (1 + ROUNDING)
+    everyone, at_risk, left_out = model._follow_up(cohort)
+    eligible = at_risk & (everyone.time1 > model.start * (1 + ROUNDING))
     if not eligible.any():
         raise DataError(
             f"Nobody is followed event-free past {model.start:g}. Choose an earlier start."
         )
     used, missing = complete_patients(cohort, columns, eligible)
-    model, known_from, late = _allow_for_entry(cohort, used, model)
-    used &= cohort.outcomes.time1 > model.start * (1 + ROUNDING)
-    findings += missing + late + _restart_findings(cohort, model, asked=not late)
+    model, known_from, late = _allow_for_entry(cohort, everyone, used, model)
+    early = at_risk & (everyone.time1 <= model.start * (1 + ROUNDING))
+    used &= ~early
+    findings += [*left_out, *missing, *late, *_restart_findings(cohort, early, model, not late)]
 
-    patients = _in_order(cohort.outcomes, used, model)
-    outcomes = _restarted(cohort.outcomes.take(patients), model.start)
+    patients = _in_order(everyone, used, model)
+    taken = everyone.take(patients)
+    outcomes = _restarted(taken, model.start)
     observed = observed_histories(outcomes, model)
     active = np.flatnonzero(observed.event.any(axis=1)).tolist()
     _check_events(cohort, model, active)
     design, matrix = build_design(columns, by_transition, patients, units, keep_zero=model.marginal)
     words = model.transition_words(cohort.names)
     rows, unidentified, screened = screen(design, matrix, observed, words)
-    findings += screened + tie_findings(observed, model) + _thin_start(cohort, patients, model)
+    findings += screened + tie_findings(observed, model) + _thin_start(taken, model)
     findings += _wild_values(cohort, patients, design, matrix)
     return Problem(
         cohort,
@@ -156,12 +159,12 @@ def _restarted(outcomes: Outcomes, start: float) -> Outcomes:
 
 
 def _allow_for_entry(
-    cohort: Cohort, used: Bools, model: IllnessDeathModel
+    cohort: Cohort, outcomes: Outcomes, used: Bools, model: IllnessDeathModel
 ) -> tuple[IllnessDeathModel, float, list[Finding]]:
     """Decide what to do when nobody is seen event-free from the start."""
     if not cohort.delayed_entry:
         return model, 0.0, []
-    seen = cohort.outcomes.take(used & (cohort.outcomes.entry < cohort.outcomes.time1))
+    seen = outcomes.take(used & (outcomes.entry < outcomes.time1))
     if not len(seen.entry):
         raise DataError(
             f"Every patient had {cohort.names.progression} before entry, so nobody was seen at "
@@ -179,17 +182,21 @@ def _allow_for_entry(
         return model, 0.0, [Finding("late_entry", "warning", message)]
     if not model.frailty:
         message = f"{nobody}, so predictions are for patients who are event-free at that time."
-        return model, gap, [Finding("late_entry", "warning", message)]
+        findings = [Finding("late_entry", "warning", message)]
+        if model.baseline == "piecewise":  # or its splits would be spent where there are no data
+            return replace(model, start=first), 0.0, findings
+        return model, gap, findings
     message = (
-        f"{nobody}, and a frailty with nonparametric baselines needs patients at risk from the "
+        f"{nobody}, and a frailty with {model.baseline} baselines needs patients at risk from the "
         "start. The clock was restarted then, and all results are for patients event-free at that "
         "time. To describe everyone from time 0, choose Weibull baselines."
     )
     return replace(model, start=first), 0.0, [Finding("late_entry", "warning", message)]
 
 
-def _restart_findings(cohort: Cohort, model: IllnessDeathModel, asked: bool) -> list[Finding]:
-    early = cohort.outcomes.time1 <= model.start * (1 + ROUNDING)
+def _restart_findings(
+    cohort: Cohort, early: Bools, model: IllnessDeathModel, asked: bool
+) -> list[Finding]:
     if not model.start or not (asked or early.any()):
         return []
     message = (
@@ -199,11 +206,11 @@ def _restart_findings(cohort: Cohort, model: IllnessDeathModel, asked: bool) -> 
     return [Finding("restarted", "note", message, cohort.rows(early))]
 
 
-def _thin_start(cohort: Cohort, patients: Ints, model: IllnessDeathModel) -> list[Finding]:
+def _thin_start(outcomes: Outcomes, model: IllnessDeathModel) -> list[Finding]:
     """A few early entrants do not show the hazards that later entrants had to survive."""
-    if not cohort.delayed_entry:
+    if not outcomes.entry.any():
         return []
-    spells = spells_of(cohort.outcomes.take(patients), "first_event")
+    spells = spells_of(outcomes, "first_event")
     found = thinly_watched(spells, max(float(spells.entry.min()), model.start))
     if model.baseline == "weibull":
         rests = " The hazards before then rest on the Weibull shape."
@@ -232,15 +239,15 @@ def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats)
 
 
 def _check_events(cohort: Cohort, model: IllnessDeathModel, active: list[int]) -> None:
+    words = model.transition_words(cohort.names)
     if not active:
         raise DataError(
-            "None of the patients in the model has an event, so there is nothing to fit. Check "
-            "the status columns, and any covariate with missing values."
+            f"None of the patients in the model has {'an event' if words[1:] else words[0]}, so "
+            "there is nothing to fit. Check the status columns, and any covariate with missing "
+            "values."
         )
     if (model.linked or model.marginal) and len(active) < 3:
-        absent = next(
-            w for k, w in enumerate(model.transition_words(cohort.names)) if k not in active
-        )
+        absent = next(word for k, word in enumerate(words) if k not in active)
         raise DataError(
             f"The {model.form} model needs events of all three kinds, and there is no {absent}. "
             "Choose the general model."

@@ -68,7 +68,7 @@ def tie_findings(observed: Histories, model: IllnessDeathModel) -> list[Finding]
     share = _tied_share(observed)
     if share < (0.003 if model.frailty else 0.02):
         return []
-    if model.baseline == "weibull":
+    if model.baseline != "nonparametric":
         effect = "The model takes them as exact, which can distort the shapes of the hazards"
         effect += " and the variance of the frailty (theta)" if model.frailty else ""
     else:

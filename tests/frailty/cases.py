@@ -9,7 +9,6 @@ import pandas as pd
 from semicomp_core.categories import as_category
 from semicomp_core.frailty import fit_illness_death
 from semicomp_core.frailty.estimate import estimate_at
-from semicomp_core.frailty.families import FAMILIES
 from semicomp_core.frailty.newton import climb
 from semicomp_core.frailty.tables import coefficient_table
 from semicomp_core.simulate.illness_death import simulate_illness_death
@@ -64,7 +63,6 @@ def held_fit(cohort, options):
     estimate = estimate_at(likelihood, climb(likelihood, start).parameters)
     return replace(
         fit,
-        theta=FAMILIES[fit.model.frailty].scale.theta(estimate.spread),
         loglik=estimate.loglik,
         coefficients=coefficient_table(fit._problem, estimate),
         _estimate=estimate,
