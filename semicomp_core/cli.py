@@ -86,6 +86,44 @@ def check(
     _say("\n".join(["Mapping", mapping_text(cohort.mapping), *_account(cohort, attempt.remedies)]))
 
 
+@app.command()
+def study(
+    name: Annotated[
+        str | None, typer.Argument(metavar="[NAME]", help="Without one, list the studies.")
+    ] = None,
+    replicates: Annotated[
+        int | None, typer.Option(help="Cohorts for each setting. By default, as in the paper.")
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Of the simulated cohorts.")] = 0,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
+    ] = None,
+    keep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Keep finished replicates here, and resume from them. By default, "
+            "semicomp-NAME-seedSEED.jsonl in this folder.",
+        ),
+    ] = None,
+    form: Annotated[str, typer.Option("--format", help="text, markdown, csv or json.")] = "text",
+) -> None:
+    """Rerun a paper's simulation study, and print our figures beside the published ones."""
+    from .present.studies import Interrupted, study_list, study_output
+
+    if name is None:
+        _say(study_list())
+        return
+    try:
+        output, remarks = study_output(name, form, replicates, seed, scheduler, keep)
+    except Interrupted as stop:
+        _say(str(stop), error=True)
+        raise typer.Exit(130) from None
+    _say(output)
+    if remarks:
+        _say(remarks, error=True)
+
+
 def _account(cohort: "Cohort", remedies: dict[str, "Choice"]) -> Iterator[str]:
     from .intake.summary import patient_flow, rows_text
 
