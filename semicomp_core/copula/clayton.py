@@ -48,10 +48,24 @@ def pair_scores(analysis: Analysis, weighted: bool) -> Floats:
     return scores
 
 
-def u_statistic_variance(analysis: Analysis, scores: Floats) -> float:
-    """Jiang's sum over triples: the squared sums by patient, less twice the squared scores."""
+class UStatisticErrors(NamedTuple):
+    """Two estimates of one standard error, which agree in large cohorts.
+
+    Jiang's leaves out each pair's own variance. With 100 patients its square is up to a fifth too
+    small, and a 95% interval from it can cover 90%: see `semicomp study jiang-1`.
+    """
+
+    jiang: float
+    jackknife: float  # the infinitesimal one
+
+
+def u_statistic_errors(analysis: Analysis, scores: Floats) -> UStatisticErrors | None:
+    """The jackknife's variance is the sum of the squared sums by patient. Jiang's sum over triples
+    is that less twice the squared scores. None if this is not positive."""
     sums, squares = sum_scores(analysis.grid, scores)
-    return float(np.sum(sums**2) - 2 * squares)
+    by_patient = float(np.sum(sums**2))
+    triples = by_patient - 2 * squares
+    return UStatisticErrors(triples**0.5, by_patient**0.5) if triples > 0 else None
 
 
 def day_estimate(analysis: Analysis, seed: int, executor: Executor | None) -> DayEstimate:

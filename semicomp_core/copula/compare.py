@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..cohort import Cohort
 from ..curves import normal_quantile
+from ..errors import DataError
 from ..replicates import Progress, check_workers
 from .analysis import CUTOFFS, analyse
 from .bootstrap import REPLICATES, odds_by_band, spread
@@ -87,7 +88,12 @@ def compare_copulas(
 
 def plausible_families(comparison: pd.DataFrame) -> tuple[str, ...]:
     """The families of a comparison that the data cannot tell from the best, which comes first."""
-    return tuple(comparison.loc[~comparison["ruled_out"], "family"])
+    if not isinstance(comparison, pd.DataFrame) or not {"family", "ruled_out"} <= set(comparison):
+        raise DataError(
+            "Expected the table that compare_copulas gives, with its columns family and ruled_out. "
+            "Pass your cohort to compare_copulas first."
+        )
+    return tuple(comparison.loc[comparison["ruled_out"].eq(False), "family"])
 
 
 def cross_ratios(

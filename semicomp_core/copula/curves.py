@@ -30,6 +30,12 @@ class History(NamedTuple):
     alive_at: float
 
 
+def check_switch(name: str, value: object) -> None:
+    """Refuse an option `name` that is not True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"`{name}` must be True or False, not {value!r}.")
+
+
 def history_of(progression_free_at: object, progressed_at: object, alive_at: object) -> History:
     """The conditions of a prognosis, checked."""
     progressed = progressed_at is not None
@@ -109,6 +115,7 @@ class Model:
     def survival(
         self, times: ArrayLike, history: History, level: float, band: bool
     ) -> pd.DataFrame:
+        check_switch("band", band)
         when = as_times(times)
 
         def curve(margins: _Margins, later: Floats) -> Floats:
@@ -213,6 +220,7 @@ class ProgressionCurve:
 
     def at(self, times: ArrayLike, level: float = 0.95, *, band: bool = True) -> pd.DataFrame:
         """The curve with its bootstrap error and log-log interval, which are NaN without `band`."""
+        check_switch("band", band)
         when = as_times(times)
         if not band:
             return _table(when, self.estimate(when), level)

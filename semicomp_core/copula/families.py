@@ -50,7 +50,7 @@ class Family:
     def alpha_at(self, tau: object) -> float:
         """The alpha of a tau that a user gave, checked."""
         lowest, highest = self.tau_range
-        if not (isinstance(tau, Real) and lowest <= float(tau) <= highest):
+        if not isinstance(tau, Real) or tau < lowest or not tau <= highest:
             raise DataError(
                 f"In the {self.label} family tau must lie from {lowest:g} to {highest:g}, "
                 f"not {tau!r}. Choose another value or another family."

@@ -22,7 +22,7 @@ from . import clayton
 from .analysis import CUTOFFS, analyse
 from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
 from .cautions import grouping_findings, limit_findings
-from .curves import Model, ProgressionCurve, history_of
+from .curves import Model, ProgressionCurve, check_switch, history_of
 from .families import average_cross_ratio, family_named
 
 _UNKNOWN = float("nan")
@@ -49,8 +49,7 @@ def fit_copula(
     weight stops growing. The other options serve the bootstrap, which runs on first need.
     """
     record = family_named(family)
-    if not isinstance(weighted, bool | np.bool_):
-        raise DataError(f"`weighted` must be True or False, not {weighted!r}.")
+    check_switch("weighted", weighted)
     check_count("seed", seed, 0)
     check_count("replicates", replicates, FEWEST_REPLICATES)
     check_workers(progress, executor)
@@ -118,8 +117,8 @@ class CopulaFit:
         """By Jiang's U-statistic for Clayton with 100 patients or more; otherwise by bootstrap."""
         if not self._is_free:
             return _UNKNOWN
-        if self._u_statistic_se is not None:
-            return self._u_statistic_se
+        if self._u_statistic is not None:
+            return self._u_statistic.jiang
         # By way of tau, since one refit near perfect concordance has an enormous alpha.
         tau_of, step = self._model.family.tau_of, 1e-5 * (1 + abs(self.alpha))
         return float(
@@ -128,11 +127,12 @@ class CopulaFit:
 
     @cached_property
     def tau_se(self) -> float:
-        """The standard error of tau, from the same source as that of alpha."""
+        """The standard error behind `tau_interval`. Where `alpha_se` is Jiang's, which runs small,
+        this is from the infinitesimal jackknife of the same pairs."""
         if not self._is_free:
             return _UNKNOWN
-        if self._u_statistic_se is not None:
-            return 2 * self._u_statistic_se / (self.alpha + 2) ** 2
+        if self._u_statistic is not None:
+            return 2 * self._u_statistic.jackknife / (self.alpha + 2) ** 2
         return _positive(float(spread(self._refit_taus(self._model.weighted))))
 
     @cached_property
@@ -141,7 +141,7 @@ class CopulaFit:
         if self._model.fixed_alpha is not None:
             return _UNKNOWN, _UNKNOWN
         lowest, highest = self._model.family.tau_range
-        if self.at_bound or self._u_statistic_se is None:
+        if self.at_bound or self._u_statistic is None:
             taus = self._refit_taus(self._model.weighted)
             if self.at_bound or np.mean((taus < lowest + 1e-9) | (taus > highest - 1e-9)) > 0.025:
                 lower, upper = np.quantile(taus, [0.025, 0.975]).clip(lowest, highest).tolist()
@@ -160,11 +160,13 @@ class CopulaFit:
         plain, weighted = (float(analysis.fits(w)[0][model.column]) for w in (False, True))
         if not self._is_free or {plain, weighted} & set(model.family.alpha_range):
             return Significance(_UNKNOWN, _UNKNOWN)
-        contrast, se = weighted - plain, None
+        errors = None
         if self._has_u_statistic:
             scores = clayton.pair_scores(analysis, True) - clayton.pair_scores(analysis, False)
-            se = self._root_variance(scores)
-        if se is None:
+            errors = clayton.u_statistic_errors(analysis, scores)
+        if errors is not None:
+            contrast, se = weighted - plain, errors.jiang
+        else:
             contrast = float(model.family.tau_of(weighted) - model.family.tau_of(plain))
             se = float(spread(self._refit_taus(True) - self._refit_taus(False)))
         z = contrast / _positive(se)
@@ -252,14 +254,11 @@ class CopulaFit:
         return self.family == "clayton" and self.patients >= clayton.FEWEST_FOR_U_STATISTIC
 
     @cached_property
-    def _u_statistic_se(self) -> float | None:
+    def _u_statistic(self) -> clayton.UStatisticErrors | None:
         if not self._has_u_statistic:
             return None
-        return self._root_variance(clayton.pair_scores(self._model.analysis, self._model.weighted))
-
-    def _root_variance(self, scores: Floats) -> float | None:
-        variance = clayton.u_statistic_variance(self._model.analysis, scores)
-        return variance**0.5 if variance > 0 else None
+        analysis, weighted = self._model.analysis, self._model.weighted
+        return clayton.u_statistic_errors(analysis, clayton.pair_scores(analysis, weighted))
 
     def _refit_taus(self, weighted: bool) -> Floats:
         model = self._model

@@ -5,7 +5,13 @@ import re
 import numpy as np
 import pytest
 
-from semicomp_core.copula import FAMILIES, compare_copulas, fit_copula, plausible_families
+from semicomp_core.copula import (
+    FAMILIES,
+    compare_copulas,
+    fit_copula,
+    plausible_families,
+    rank_copulas,
+)
 from semicomp_core.errors import DataError
 from semicomp_core.nonparametric import kaplan_meier
 from semicomp_core.simulate import simulate_cohort
@@ -144,6 +150,7 @@ def test_no_prognosis_where_joint_survival_is_zero():
         {"weighted": "no"},
         {"tau": 1.5},
         {"tau": "0.5"},
+        pytest.param({"tau": 10**400}, id="a huge tau"),
         {"tau": np.nan},
         {"family": "gumbel", "tau": -0.1},
         {"cutoffs": 0.9},
@@ -173,6 +180,10 @@ def test_bad_options(options):
         lambda fit: fit.joint_survival([1, 2], [3, 4, 5]),
         lambda fit: fit.bootstrap(True),
         lambda fit: compare_copulas(reference_cohort("bmt"), executor=2),
+        lambda fit: fit.progression.at(100, band=np.array([1, 2])),
+        lambda fit: fit.survival(100, progressed_at=50, band="no"),
+        lambda fit: plausible_families(None),
+        lambda fit: plausible_families(rank_copulas(reference_cohort("bmt"))),
         lambda fit: fit.day(),
         lambda fit: fit.closed_form(),
         lambda fit: fit_copula(reference_cohort("bmt").frame),

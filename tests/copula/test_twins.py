@@ -65,6 +65,8 @@ def test_u_statistic_variances(case):
     q_plain = naive.score_matrix(pairs, np.ones(len(pairs.i)), 100)
 
     assert fit.alpha_se**2 == pytest.approx(naive.triple_variance(q))
+    jackknife = np.linalg.norm(q.sum(axis=1)) / 100**2
+    assert fit.tau_se == pytest.approx(2 * jackknife / (fit.alpha + 2) ** 2)
     assert plain.alpha_se**2 == pytest.approx(naive.triple_variance(q_plain))
     z = (fit.alpha - plain.alpha) / np.sqrt(naive.triple_variance(q - q_plain))
     assert fit.lack_of_fit().statistic == pytest.approx(z)
