@@ -3,10 +3,12 @@
 A probability's estimate is its posterior mean. A hazard's is its posterior median.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..cohort import STATES, TRANSITIONS
 from ..curves import curve_table
 from ..frailty.average import risk_groups
@@ -16,7 +18,7 @@ from ..frailty.prognosis import Tables
 from ..frailty.states import DEATH, DEATH_AFTER
 from .draws import Draws
 from .posterior import summarise
-from .states import DrawnHazards, paths, state_draws
+from .states import Drawn, DrawnHazards, state_draws
 
 _NODES = 32  # of the quadrature for the area under a curve
 
@@ -40,31 +42,31 @@ def _with_past(table: pd.DataFrame, known: Floats) -> pd.DataFrame:
     return table
 
 
-def _states_ahead(request: Request[DrawnHazards], times: Floats) -> tuple[Bools, Floats]:
+def _states_ahead(request: Request[Drawn], times: Floats) -> tuple[Bools, Floats]:
     ahead = request.ahead(times)
     states = state_draws(request.hazards, request.history, from_now(request, times[ahead]))
     return ahead, np.clip(states, 0.0, 1.0)
 
 
-def _states(request: Request[DrawnHazards], times: Floats, level: float) -> pd.DataFrame:
+def _states(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
     ahead, states = _states_ahead(request, times)
     pairs = zip(states, known_past(request, times), strict=True)
     tables = (_with_past(_table(times, ahead, own, level), known) for own, known in pairs)
     return stacked("state", STATES, tables)
 
 
-def _survival(request: Request[DrawnHazards], times: Floats, level: float) -> pd.DataFrame:
+def _survival(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
     ahead, states = _states_ahead(request, times)
     table = _table(times, ahead, np.minimum(states[0] + states[1], 1.0), level)
     return _with_past(table, 1 - known_past(request, times)[2])
 
 
-def _expected_time(request: Request[DrawnHazards], horizons: Floats, level: float) -> pd.DataFrame:
+def _expected_time(request: Request[Drawn], horizons: Floats, level: float) -> pd.DataFrame:
     """Gauss-Legendre quadrature in the square root of time, since curves fall fastest at first."""
     ahead, now = request.ahead(horizons), request.history.alive
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     roots = (nodes + 1) / 2
-    areas = np.empty((2, len(request.hazards.draws), int(ahead.sum())))
+    areas = np.empty((2, len(request.hazards), int(ahead.sum())))
     for column, window in enumerate(from_now(request, horizons[ahead]) - now):
         states = state_draws(request.hazards, request.history, now + window * roots**2)
         areas[:, :, column] = window * (states[:2] * roots * weights).sum(axis=2)
@@ -73,13 +75,13 @@ def _expected_time(request: Request[DrawnHazards], horizons: Floats, level: floa
 
 
 def _joint(
-    request: Request[DrawnHazards], progression_by: Floats, death_by: Floats, level: float
+    request: Request[Drawn], progression_by: Floats, death_by: Floats, level: float
 ) -> pd.DataFrame:
     progression_by, death_by = paired(progression_by, death_by)
     ahead, hazards, start = request.ahead(death_by), request.hazards, request.history.left
     first, last = (from_now(request, by[ahead]) for by in (progression_by, death_by))
-    _, progressed, ill = paths(hazards, start, np.minimum(first, last), last)
-    free, ever, _ = paths(hazards, start, last, last)
+    _, progressed, ill = hazards.paths(start, np.minimum(first, last), last)
+    free, ever, _ = hazards.paths(start, last, last)
     tables = (
         _table(death_by, ahead, np.clip(chance, 0, 1), level).assign(progression_by=progression_by)
         for chance in (progressed - ill, 1 - free - ever)
@@ -87,36 +89,36 @@ def _joint(
     return stacked("state", (STATES[3], STATES[2]), tables)
 
 
-def _accrued(request: Request[DrawnHazards], k: int, times: Floats) -> tuple[Bools, Floats]:
+def _accrued(request: Request[Drawn], k: int, times: Floats) -> tuple[Bools, Floats]:
     inside, when, first = covered(request, k, times)
     return inside, request.hazards.accrued(k, np.array([first]), when)
 
 
-def _cumulative(request: Request[DrawnHazards], times: Floats, level: float) -> pd.DataFrame:
+def _cumulative(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
     tables = (_median_table(times, *_accrued(request, k, times), level) for k in range(3))
     return stacked("transition", TRANSITIONS, tables)
 
 
 def _transition_survival(
-    request: Request[DrawnHazards], times: Floats, level: float
+    request: Request[Drawn], times: Floats, level: float
 ) -> pd.DataFrame:
     accrued = (_accrued(request, k, times) for k in range(3))
     tables = (_median_table(times, inside, np.exp(-own), level) for inside, own in accrued)
     return stacked("transition", TRANSITIONS, tables)
 
 
-def _hazards(request: Request[DrawnHazards], times: Floats, level: float) -> pd.DataFrame:
+def _hazards(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
     hazards, since, tables = request.hazards, request.history.left, []
     for k in range(3):
         inside, when, _ = covered(request, k, times)
-        if hazards.problem.model.baseline == "weibull":  # 0 or infinite when its clock starts
+        if hazards.problem.model.baseline != "piecewise":  # 0 or infinite when its clock starts
             begun = when > since * hazards.restarts(k)
             inside[inside], when = begun, when[begun]
         tables.append(_median_table(times, inside, hazards.rate(k, when, since), level))
     return stacked("transition", TRANSITIONS, tables)
 
 
-def _explanatory(request: Request[DrawnHazards], times: Floats, level: float) -> pd.DataFrame:
+def _explanatory(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
     inside = ratio_covered(request, times)
     when, since = times[inside] - request.origin, request.history.left
     after, without = (request.hazards.rate(k, when, since) for k in (DEATH_AFTER, DEATH))
@@ -136,23 +138,33 @@ TABLES = Tables(
 
 
 def average_states(draws: Draws, times: Floats) -> pd.DataFrame:
-    """Patients with nearly the same three risks, in their own centres, are predicted for as one.
-    The groups share the draws between them."""
+    """Under proportional hazards, with each patient in their own centre."""
     setting, problem = draws.setting, draws.setting.problem
     typical = np.einsum("kr,rp->kp", draws.loadings.mean(axis=0), problem.matrix)
     if setting.centres:
         typical += draws.effects.mean(axis=0)[setting.centre].T
-    groups, average = risk_groups(typical), np.zeros((4, len(times)))
-    every = min(len(groups), max(1, len(draws) // 20))
-    for number, group in enumerate(groups):
-        some = draws.some(slice(number % every, None, every))
+
+    def hazards_of(group: Ints, which: slice) -> DrawnHazards:
+        some = draws.some(which)
         log_risks = some.log_risks(problem.matrix[:, group].mean(axis=1))
         if setting.centres:
             log_risks += some.effects[:, setting.centre[group]].mean(axis=1)
-        ahead, states = _states_ahead(
-            request_for(DrawnHazards(problem, some, log_risks), ()), times
-        )
-        average[:, ahead] += states.mean(axis=1) * len(group) / problem.matrix.shape[1]
+        return DrawnHazards(problem, some, log_risks)
+
+    return averaged(typical, hazards_of, len(draws), times)
+
+
+def averaged(
+    typical: Floats, hazards_of: Callable[[Ints, slice], Drawn], draws: int, times: Floats
+) -> pd.DataFrame:
+    """Patients with nearly the same `typical` linear predictors are predicted for as one. The
+    groups share the draws between them: `hazards_of` takes a group and its draws."""
+    groups, average = risk_groups(typical), np.zeros((4, len(times)))
+    every = min(len(groups), max(1, draws // 20))
+    for number, group in enumerate(groups):
+        hazards = hazards_of(group, slice(number % every, None, every))
+        ahead, states = _states_ahead(request_for(hazards, ()), times)
+        average[:, ahead] += states.mean(axis=1) * len(group) / typical.shape[1]
         average[:, ~ahead] = np.nan
     tables = (pd.DataFrame({"time": times, "estimate": np.clip(row, 0, 1)}) for row in average)
     return stacked("state", STATES, tables)

@@ -1,9 +1,6 @@
-"""The probability of each state under every draw at once.
+"""The probability of each state under every draw at once."""
 
-This is the rule of `frailty.states`, which holds one set of parameters and its derivatives, with
-the gamma frailty's M(H) = (1 + theta H)^(-1/theta) and draws in place of the derivatives.
-"""
-
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,19 +18,32 @@ _HELD = 200_000  # numbers in an array, so that it stays in the processor's cach
 
 
 @dataclass(frozen=True, eq=False)
-class DrawnHazards(Subject):
-    """One patient at a frailty of 1. Results have the draws on their first axis."""
+class Drawn(Subject, ABC):
+    """One patient under every draw of any model. Results have the draws on their first axis.
 
-    draws: Draws
-    log_risks: Floats  # (draws, transitions that have events)
+    Hazards are at a frailty of 1, or a shared effect of 0. Chances are averaged over it.
+    """
 
+    @abstractmethod
+    def __len__(self) -> int:
+        """The number of draws."""
+
+    @abstractmethod
     def cumulative(self, transition: int, times: Floats) -> Floats:
-        """From 0 on the transition's own clock."""
-        if (k := self.fitted_as(transition)) is None:
-            return np.zeros((len(self.draws), *times.shape))
-        cumulative = self.draws.cumulative(k, times)
-        cumulative *= np.exp(self.log_risks[:, k]).reshape(-1, *[1] * times.ndim)
-        return cumulative
+        """The hazard from 0 on the transition's own clock."""
+
+    @abstractmethod
+    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
+        """The hazard at a flat array of times."""
+
+    @abstractmethod
+    def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
+        """For a patient event-free at `start`, the chances of no event by each time `by`, of
+        progression by then, and of that with survival to `alive_at`: (3, draws, times)."""
+
+    @abstractmethod
+    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
+        """The log chance of living to `times` after progression, up to a constant in each draw."""
 
     def accrued(self, transition: int, start: Floats, stop: Floats) -> Floats:
         """The hazard on (start, stop]. For death after progression, that comes at `start`."""
@@ -41,36 +51,56 @@ class DrawnHazards(Subject):
             return self.cumulative(transition, stop - start)
         return self.cumulative(transition, stop) - self.cumulative(transition, start)
 
-    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
-        if (k := self.fitted_as(transition)) is None:
-            return np.zeros((len(self.draws), len(times)))
-        own = times - progressed_at * self.restarts(transition)
-        return np.exp(self.log_risks[:, k, None]) * self.draws.rate(k, own)
 
-    def first_event(self, times: Floats) -> Floats:
-        return self.cumulative(PROGRESSION, times) + self.cumulative(DEATH, times)
-
-
-def state_draws(hazards: DrawnHazards, history: History, times: Floats) -> Floats:
+def state_draws(hazards: Drawn, history: History, times: Floats) -> Floats:
     """(states, draws, times), none of which is before `history.alive`."""
-    left, both = np.array([history.left]), np.append(history.alive, times)
-    theta = hazards.draws.theta[:, None]
+    both = np.append(history.alive, times)
     if history.progressed:
-        logs = np.log1p(
-            theta * (hazards.first_event(left) + hazards.accrued(DEATH_AFTER, left, both))
-        )
-        alive = np.exp((1 / theta + 1) * (logs[:, :1] - logs[:, 1:]))
+        logs = hazards.log_alive(history.left, both)
+        alive = np.exp(logs[:, 1:] - logs[:, :1])
         return np.array([0 * alive, alive, 0 * alive, 1 - alive])
-    free, progressed, ill = paths(hazards, history.left, both, both)
+    free, progressed, ill = hazards.paths(history.left, both, both)
     states = np.array([free, ill, 1 - free - progressed, progressed - ill])
     known = states[:2, :, :1].sum(axis=0)
     states[2:] -= states[2:, :, :1].copy()
     return states[:, :, 1:] / known
 
 
-def paths(hazards: DrawnHazards, start: float, by: Floats, alive_at: Floats) -> Floats:
-    """For a patient event-free at `start`, the chances of no event by each time `by`, of
-    progression by then, and of that with survival to `alive_at`: (3, draws, times)."""
+@dataclass(frozen=True, eq=False)
+class DrawnHazards(Drawn):
+    """Proportional hazards, by the rule of `frailty.states` with the gamma frailty's
+    M(H) = (1 + theta H)^(-1/theta), and draws in place of the derivatives."""
+
+    draws: Draws
+    log_risks: Floats  # (draws, transitions that have events)
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def cumulative(self, transition: int, times: Floats) -> Floats:
+        if (k := self.fitted_as(transition)) is None:
+            return np.zeros((len(self), *times.shape))
+        cumulative = self.draws.cumulative(k, times)
+        cumulative *= np.exp(self.log_risks[:, k]).reshape(-1, *[1] * times.ndim)
+        return cumulative
+
+    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
+        if (k := self.fitted_as(transition)) is None:
+            return np.zeros((len(self), len(times)))
+        own = times - progressed_at * self.restarts(transition)
+        return np.exp(self.log_risks[:, k, None]) * self.draws.rate(k, own)
+
+    def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
+        return _paths(self, start, by, alive_at)
+
+    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
+        left, theta = np.array([progressed_at]), self.draws.theta[:, None]
+        before = self.cumulative(PROGRESSION, left) + self.cumulative(DEATH, left)
+        hazard = before + self.accrued(DEATH_AFTER, left, times)
+        return -(1 / theta + 1) * np.log1p(theta * hazard)
+
+
+def _paths(hazards: DrawnHazards, start: float, by: Floats, alive_at: Floats) -> Floats:
     theta = hazards.draws.theta[:, None, None]
     chances = np.empty((3, len(theta), len(by)))
     size = max(1, _HELD // (len(theta) * _CELLS))
