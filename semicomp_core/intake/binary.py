@@ -60,7 +60,7 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
     sheets = tuple(reply["sheets"])
     if sheet is not None and not reply["found"] and len(sheets) > 1:
         raise DataError(
-            f"The workbook has no sheet {quoted([sheet])}. It has {quoted(sheets, 20)}."
+            f"The workbook has no sheet {quoted([sheet])}. Choose from {quoted(sheets, 20)}."
         )
     tables, errors = [], []
     for name, rows in sorted(reply["cells"].items(), key=lambda item: not item[1]):

@@ -8,14 +8,15 @@ import pandas as pd
 from ..categories import as_category
 from ..cohort import OUTCOME_COLUMNS, Cohort, Names
 from ..errors import DataError
-from . import checks, covariates, headings
+from . import ages, checks, covariates, headings
 from .infer import infer_endpoints, infer_entry, outcome_sources, resolve_names
 from .ledger import Ledger
 from .long import Patients, infer_long, join_rows
-from .mapping import ENDPOINTS, VERSION, checked_mapping, in_order
+from .mapping import ENDPOINTS, checked_mapping, in_order, version_of
 from .outcomes import read_outcomes
 from .questions import AmbiguousData, Choice, Json, quoted
-from .rules import Recorded, apply_rules, leave_out_unusable
+from .recorded import Recorded
+from .rules import apply_rules, leave_out_unusable
 from .stand_ins import without_stand_ins
 from .status import cells_among, shown_values
 from .table import Table, tidy
@@ -61,7 +62,6 @@ def try_mapping(table: Table, mapping: object = None) -> Attempt:
 def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
     for endpoint in ENDPOINTS:
         plan[endpoint] = plan.get(endpoint) or {}
-    plan["version"] = VERSION
     plan.update({key: value for key in ("sheet", "encoding") if (value := getattr(table, key))})
     names = _event_names(plan)
     _check_names(names)
@@ -79,23 +79,27 @@ def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
     seen, names, order = read_outcomes(patients, plan, names, ledger)
     if plan.get("display_unit") and not names.unit:
         raise DataError(
-            "The unit of these times is unknown, so they cannot be shown in another. Give "
-            "`unit` in the mapping."
+            "The unit of these times is unknown, so they cannot be shown in another. Choose "
+            "the unit of the times, which is `unit` in a mapping."
         )
     checks.check_twins(described, outcome_sources(plan), ledger)
     leave_out_unusable(seen, names, ledger)
     times = described.columns[plan["progression"]["time"]], described.columns[plan["death"]["time"]]
     checks.check_endpoints(seen, times, names, ledger)
-    plan["rules"] = apply_rules(seen, plan.get("rules") or {}, names, ledger)
+    plan["rules"] = apply_rules(seen, plan, names, ledger)
     if not ledger.kept.any():
         reasons = "; ".join(f"{reason} ({rows:,})" for reason, rows in ledger.exclusions)
         doubts = [f.message for f in ledger.findings if f.code in checks.WRONG_MAPPING]
         raise DataError(
             " ".join(
-                [f"No patient is left to analyse. {reasons}.", *(doubts or ["Check the mapping."])]
+                [
+                    f"No patient is left to analyse. {reasons}.",
+                    *(doubts or ["Check which columns, values and rules were chosen."]),
+                ]
             )
         )
     checks.check_events(seen, names, ledger)
+    plan["version"] = version_of(plan)
     return _cohort(patients, seen, plan, names, order, ledger)
 
 
@@ -108,7 +112,8 @@ def _check_names(names: Names) -> None:
     both = {names.progression.casefold(), names.death.casefold()}
     if len(both) < 2 or max(map(len, both)) > _LONGEST_NAME:
         raise DataError(
-            f"The two events need different names, of at most {_LONGEST_NAME} characters."
+            f"The two events need different names, of at most {_LONGEST_NAME} characters. Change "
+            "one of them."
         )
 
 
@@ -157,6 +162,7 @@ def _cohort(
         "event2": pd.Series(seen.died, dtype=np.int64),
         **{name: pd.Series(times) for name, times in seen.extra.items()},
     }
+    entry_ages = ages.repeats_of_entry(table, seen.extra.get("entry"), plan, names, ledger)
     identifiers, after_baseline, labels = [], [], {}
     for column in table.columns.values():
         name = column.name
@@ -165,8 +171,14 @@ def _cohort(
         while name in OUTCOME_COLUMNS or (name != column.name and name in table.columns):
             name += " (file)"
         as_category_wanted = column.name in categories or column.name in references
-        if column.name == patient or (
-            column.name not in read and not as_category_wanted and headings.is_identifier(column)
+        if (
+            column.name == patient
+            or headings.holds_births(column, plan)
+            or (
+                column.name not in read
+                and not as_category_wanted
+                and headings.is_identifier(column)
+            )
         ):
             identifiers.append(name)
             frame[name] = covariates.as_text(column)
@@ -176,7 +188,7 @@ def _cohort(
             frame[name] = covariates.with_reference(frame[name], column, references[column.name])
         elif as_category_wanted:
             frame[name] = as_category(frame[name])
-        if column.name in sources or column.name in patients.by_endpoint:
+        if column.name in (*sources, *patients.by_endpoint, *entry_ages):
             after_baseline.append(name)
         if column.label and column.label != name:
             labels[name] = column.label

@@ -12,7 +12,7 @@ from .column import Column
 from .ledger import Ledger
 from .precision import tally
 from .questions import Choice, Json, quoted
-from .rules import Recorded
+from .recorded import Recorded
 from .scales import ratio_text, unit_ratio
 from .table import Table
 
@@ -45,7 +45,8 @@ def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> N
             "warning",
             np.isin(values, suspects),
             f"{quoted([column.name])} is exactly {shown} for {{patients}}. That looks like a code "
-            "for a missing value, but it was used as a time.",
+            "for a missing value, but it was used as a time. If it is a code, have it read as "
+            "missing.",
         )
         earlier = ledger.remedies.get("missing_code", Choice("", plan)).change.get("missing_times")
         codes = sorted({*(earlier or ()), *suspects})
@@ -160,7 +161,8 @@ def check_twins(table: Table, sources: list[str], ledger: Ledger) -> None:
         twin = table.columns.get(f"{name} (2)")
         if twin and not twin.cells.equals(table.columns[name].cells):
             message = (
-                f"Two columns are called {quoted([name])}, and they differ. The first was used."
+                f"Two columns are called {quoted([name])}, and they differ. The first was used. "
+                "If the second is right, choose it instead."
             )
             ledger.say("repeated_outcome", "warning", message)
 
@@ -191,7 +193,7 @@ def check_duplicates(patient: Column, plan: Json, ledger: Ledger) -> None:
         shared,
         f"{counted(ledger.count(shared), 'row')} share {counted(int((counts > 1).sum()), 'value')} "
         f"of the patient identifier {quoted([patient.name])}. Each row was counted as a patient. "
-        "If they are the same people, intervals will be too narrow.",
+        "If they are the same people, intervals will be too narrow: keep one row for each.",
     )
     ledger.remedies["duplicate_id"] = Choice(
         "Keep each patient's first row", {"duplicates": "first"}

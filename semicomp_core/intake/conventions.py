@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import DataError
 from ..findings import counted
-from . import dates
+from . import dates, headings
 from .column import Column, Reading
 from .ledger import Ledger
 from .mapping import DATE_ORDERS
@@ -56,7 +56,7 @@ def settle_date_order(table: Table, needed: list[Column], plan: Json, ledger: Le
     ]
     if not differ:
         return None
-    raise _ask_order(needed, differ, orders, ledger)
+    raise _ask_order(needed, differ, orders, plan, ledger)
 
 
 def _conflict(texts: list[str]) -> list[str]:
@@ -69,9 +69,13 @@ def _conflict(texts: list[str]) -> list[str]:
 
 
 def _ask_order(
-    needed: list[Column], differ: list[str], orders: list[str], ledger: Ledger
+    needed: list[Column], differ: list[str], orders: list[str], plan: Json, ledger: Ledger
 ) -> DataError:
-    valid = (t for t in differ if not np.isnan([dates.day_of(t, order) for order in orders]).any())
+    others = (column for column in needed if not headings.holds_births(column, plan))
+    quotable = sorted({text for column in others for text in column.dates_in_figures} & {*differ})
+    valid = (
+        t for t in quotable if not np.isnan([dates.day_of(t, order) for order in orders]).any()
+    )
     example = next(valid, None)
 
     def label(order: str) -> str:
@@ -85,9 +89,11 @@ def _ask_order(
         holders = dates.calendar_texts(column.coded.texts).isin(differ).to_numpy(bool)
         affected |= column.coded.cells(holders)
     text = "The dates do not show the order of day and month. Which comes first?"
-    if both := _conflict(differ):
+    if _conflict(differ):
+        both = _conflict(quotable)
+        examples = f", as in {both[0]} and {both[1]}" if both else ""
         text = (
-            f"The dates mix two orders, as in {both[0]} and {both[1]}. It is safest to correct the "
+            f"The dates mix two orders{examples}. It is safest to correct the "
             "file. Otherwise, which order is right? Dates that do not fit it will count as missing."
         )
     choices = [Choice(label(order), {"date_order": order}) for order in orders]
@@ -95,24 +101,32 @@ def _ask_order(
 
 
 def check_readable(
-    column: Column, reading: Reading, kind: str, ledger: Ledger, *, outcome: bool
+    column: Column,
+    reading: Reading,
+    kind: str,
+    ledger: Ledger,
+    *,
+    outcome: bool,
+    private: bool = False,
 ) -> None:
-    """Report the cells that are not a `kind`. Refuse an outcome's column that has many."""
+    """Report the cells that are not a `kind`. Refuse an outcome's column that has many.
+
+    The cells of a `private` column, such as dates of birth, are never quoted.
+    """
     bad = reading.unreadable & ledger.kept
     if not bad.any():
         return
-    examples = quoted(column.texts_at(bad), 3)
+    examples = "" if private else f": {quoted(column.texts_at(bad), 3)}"
     if outcome and bad.sum() > max(2, _UNREADABLE * ledger.count(column.filled)):
         raise DataError(
             f"{quoted([column.name])} should hold a {kind} for each patient, but "
             f"{counted(int(bad.sum()), 'cell')} cannot be read so, first in row "
-            f"{ledger.rows[bad][0]:,}: "
-            f"{examples}. Correct them, or choose another column."
+            f"{ledger.rows[bad][0]:,}{examples}. Correct them, or choose another column."
         )
     ledger.report(
         "unreadable",
         "warning",
         bad,
-        f"{quoted([column.name])} holds something that is not a {kind} for {{patients}}: "
+        f"{quoted([column.name])} holds something that is not a {kind} for {{patients}}"
         f"{examples}. It counts as missing. Correct the file to use it.",
     )

@@ -43,7 +43,7 @@ def typed(
         if order is None and column.dates_in_figures:
             message = (
                 f"{quoted([column.name])} was kept as text: the order of day and month is not "
-                "clear."
+                "clear. Write its dates as 2019-03-25 to have them read."
             )
             ledger.say("date_order", "note", message)
             return as_text(column)
@@ -74,7 +74,7 @@ def _numbers(column: Column, plan: Json, ledger: Ledger, *, quiet: bool) -> pd.S
             examples = quoted(column.texts_at(reading.unreadable), 3)
             message = (
                 f"{quoted([column.name])} was not read as numbers, because it also holds "
-                f"{examples}."
+                f"{examples}. Correct or empty those cells to use it as a number."
             )
             ledger.report("not_numeric", "note", reading.unreadable, message)
             return None

@@ -122,6 +122,11 @@ def days_from_numbers(numbers: Floats) -> Floats:
     return days
 
 
+def days_from_early_serials(numbers: Floats) -> Floats:
+    """Excel serial numbers from March 1900 to 1927, which only a date of birth would be."""
+    return np.where((numbers > 60) & (numbers < 10_000), np.floor(numbers) + _EXCEL_EPOCH, np.nan)
+
+
 def days_from_stamps(stamps: pd.Series) -> Floats:
     """Timestamps as whole days."""
     days = stamps.to_numpy().astype("datetime64[D]")

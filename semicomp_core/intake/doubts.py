@@ -1,17 +1,26 @@
 """Reasons, found elsewhere in a file, to doubt the customary reading of a status column."""
 
 import numpy as np
+import pandas as pd
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
+from ..cohort import OUTCOME_COLUMNS, Names
 from ..findings import counted
 from . import headings, words
 from .column import Column
 from .ledger import Ledger
 from .questions import Choice, Json, ask, quoted
+from .recorded import Recorded
 from .status import BLANK, ask_which, labels_of, legend_in, meaning_of, value_key
 from .table import Table
 
 _FEW = 3
+_UNLIKELY = 2  # standard errors
+# NAACCR item 1760, "Vital Status", has 0 for dead. These names come with it in registry exports.
+_REGISTRY = words.any_of(
+    """naaccr*, puf, seer, ncdb, 1760, vital status recode, class of case, sequence number*,
+    dx lastcontact death*"""
+)
 
 
 def ask_if_contradicted(
@@ -19,16 +28,74 @@ def ask_if_contradicted(
 ) -> None:
     """1 is the event only by custom. Ask if a footnote or another column says otherwise."""
     column = table.columns[spec["status"]]
+    if _bare_pair(column, spec) and (
+        why := _legend_against(column, endpoint)
+        or _column_against(table, event, endpoint, spec, ledger)
+        or _registry_against(table, column)
+    ):
+        _ask(column, why, endpoint, spec, name, ledger)
+
+
+def ask_if_dead_fare_better(
+    column: Column, seen: Recorded, spec: Json, names: Names, ledger: Ledger
+) -> None:
+    """The dead tend to have progressed more, and been followed less long, than the living.
+
+    Either can truly be reversed, so only "vital status" is doubted on their sum alone.
+    """
+    named = column.name in OUTCOME_COLUMNS or headings.subject(column).endpoint == "death"
+    if (named and not _is_vital(column)) or not _bare_pair(column, spec):
+        return
+    rows = np.flatnonzero(ledger.kept & ~np.isnan(seen.event2 + seen.event1 + seen.time2))
+    died = seen.died[rows]
+    spared = _z(1 - seen.event1[rows], died)
+    if spared <= _UNLIKELY and not _is_vital(column):
+        return
+    longer = _z(pd.Series(seen.time2[rows]).rank().to_numpy(), died)
+    doubt = (longer + spared) / np.sqrt(2) if _is_vital(column) else min(longer, spared)
+    if doubt > _UNLIKELY:
+        signs = {"were followed for longer": longer, f"had less {names.progression}": spared}
+        shown = " and ".join(sign for sign, z in signs.items() if z > 1)
+        why = f"those with 1 {shown}, as the living would be expected to"
+        _ask(column, why, "death", spec, names.death, ledger)
+
+
+def _z(values: Floats, group: Bools) -> float:
+    """By how many standard errors a group's values are the higher, as in a rank-sum test."""
+    if not len(values) or np.ptp(values) == 0 or group.all() or not group.any():
+        return 0.0
+    return float(np.corrcoef(values, group)[0, 1] * np.sqrt(len(values) - 1))
+
+
+def _bare_pair(column: Column, spec: Json) -> list[str]:
+    """A column's two codes, if 1 was taken for the event with no word to say so."""
     if column.kind != "number" or labels_of(column) or spec.get("event") != [1]:
-        return
+        return []
     pair = sorted({value_key(text): text for text in column.coded.texts}.values())
-    if len(pair) != 2:
-        return
-    why = _legend_against(column, endpoint) or _column_against(table, event, endpoint, spec, ledger)
-    if why:
-        del spec["event"]
-        text = f"{quoted([column.name])} holds 0 and 1, and {why}."
-        raise ask_which(column, pair, text, endpoint, name, ledger)
+    return pair if len(pair) == 2 else []
+
+
+def _ask(column: Column, why: str, endpoint: str, spec: Json, name: str, ledger: Ledger) -> None:
+    pair = _bare_pair(column, spec)
+    del spec["event"]
+    text = f"{quoted([column.name])} holds 0 and 1, and {why}."
+    raise ask_which(column, pair, text, endpoint, name, ledger)
+
+
+def _is_vital(column: Column) -> bool:
+    return "vital" in words.name_words(column.name).split()
+
+
+def _registry_against(table: Table, column: Column) -> str | None:
+    if not _is_vital(column):
+        return None
+    for other in table.columns.values():
+        if _REGISTRY.search(words.name_words(other.heading)):
+            return (
+                f"{quoted([other.name])} is a name used by cancer registries, which often write 0 "
+                "for dead"
+            )
+    return None
 
 
 def _legend_against(column: Column, endpoint: str) -> str | None:

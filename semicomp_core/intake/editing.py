@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 
+from . import headings
 from .infer import status_beside
 from .mapping import ENDPOINTS
 from .questions import Json
@@ -26,12 +27,29 @@ def corrected(table: Table, given: Json, used: Json, path: tuple[str, ...], valu
     else:
         part[key] = value
 
-    if path[0] == "long":
+    if path == ("scale",):
+        _change_scale(table, mapping, used)
+    elif path[0] == "long":
         for endpoint in ENDPOINTS:
             _forget(mapping.get(endpoint) or {}, "row")
     elif parents and parents[0] in ENDPOINTS:
         _follow(table, mapping, used, parents[0], key)
     return mapping
+
+
+def _change_scale(table: Table, mapping: Json, used: Json) -> None:
+    """With dates, the day from which time was counted becomes the day of entry, and back."""
+    origin, entry = (table.find(used.get(key) or "") for key in ("origin", "entry"))
+    if not origin or mapping.get("scale") == used.get("scale"):
+        return
+    if mapping.get("scale") == "age":
+        if not headings.names_birth(origin):
+            _forget(mapping, "origin")
+            mapping["entry"] = (entry or origin).name
+        return
+    _forget(mapping, "origin", "entry")
+    if entry and headings.is_dated(entry):
+        mapping["origin"] = entry.name
 
 
 def _follow(table: Table, mapping: Json, used: Json, endpoint: str, key: str) -> None:
@@ -47,6 +65,8 @@ def _follow(table: Table, mapping: Json, used: Json, endpoint: str, key: str) ->
         _forget(spec, *_VALUES)
     if key == "status" and before.get("time"):
         spec["time"] = before["time"]
+    if key == "since":
+        _forget(spec, "blank_since")
     if key == "event":
         _forget(spec, "no_event")
     if key == "unit" and "unit" not in spec:

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import words
 from .column import Column
+from .questions import Json
 from .table import Table
 from .words import any_of, name_words
 
@@ -66,6 +67,17 @@ _ORIGIN = any_of(
     chirurg*, inicio, debut, *beginn, entry"""
 )
 _BIRTH = any_of("birth*, dob, born, nacimiento, nascimento, naissance, geburt*")
+_AGE = any_of("age, ages, edad, idade, alter, *lebensalter")
+_CLEAR = any_of(
+    """clear, clean, negative, neg, normal, well, healthy, ned, free, without, no, before, prior,
+    previous, preceding, non, stable, sin, sem, sans, ohne, libre, livre, negativ*, *frei*, sano,
+    sain, gesund, unauffallig*"""
+)
+_EXAMINATION = any_of(
+    """scan*, imaging, ct, mri, pet, assess*, exam*, evaluat*, evaluac*, avaliac*, visit*, screen*,
+    test, check*, *scopy, *untersuchung, bilan"""
+)
+_LOWER_BOUND = re.compile(r"lstasdt|ladt|(time |interval )?(left|lower)( time| bound| limit)?")
 _PATIENT_ID = re.compile(
     r"((patient|pat|pt|subject|subj|participant|case|record|person|paciente|patienten) ?"
     r"(id|identifier|barcode|no|nr|num|number|code)?|usubjid|bcr patient barcode|pid|mrn|nhc|ipp|"
@@ -81,6 +93,7 @@ _NOT_A_PERSON = any_of(
     "study, site, cent*, hospital id, cluster, group, arm, trial, zentrum, clinic"
 )
 _MOST_STATUS_VALUES = 8
+OLDEST = 125  # years
 
 
 class Subject(NamedTuple):
@@ -195,6 +208,44 @@ def names_origin(column: Column) -> bool:
 def names_birth(column: Column) -> bool:
     """Whether a column is the date of birth."""
     return bool(_BIRTH.search(name_words(column.heading)))
+
+
+def holds_births(column: Column, plan: Json) -> bool:
+    """Whether a column holds dates of birth, which identify patients."""
+    if column.name == plan.get("origin") and plan.get("scale") == "age":
+        return True
+    return names_birth(column) and (
+        could_be_dates(column) or names_a_date(column) or "dob" in name_set(column)
+    )
+
+
+def names_age(column: Column) -> bool:
+    """Whether a name speaks of an age."""
+    return bool(_AGE.search(name_words(column.heading)))
+
+
+def could_be_ages(column: Column) -> bool:
+    """Whether a column's numbers are the size of ages in years, but for a code such as 999."""
+    values = column.glance.numbers
+    return len(values) > 0 and int(np.sum(values > OLDEST)) <= (len(values) > 5)
+
+
+def names_a_clear_visit(column: Column) -> bool:
+    """Whether a name such as "Last negative scan" says that an event was still absent."""
+    name = name_words(column.heading)
+    examined, last = _EXAMINATION.search(name), _LAST.search(name)
+    if last and examined:
+        return bool(_CLEAR.search(name))
+    if last:  # but not "Last contact (no death)"
+        return bool(_CLEAR.search(name)) and not words.DEAD.search(name)
+    return bool(examined and re.search(r"\b(previous|preceding)\b", name))
+
+
+def names_a_visit(column: Column) -> bool:
+    """Whether a name could be that of the last examination before an event."""
+    name = name_words(column.heading)
+    last_examination = _LAST.search(name) and _EXAMINATION.search(name)
+    return bool(last_examination or _LOWER_BOUND.fullmatch(name) or names_a_clear_visit(column))
 
 
 def patient_id(table: Table) -> Column | None:

@@ -8,6 +8,7 @@ from ..errors import DataError
 from . import headings, words
 from .column import Column
 from .headings import could_be_dates, could_be_status, could_be_time, is_dated, name_set, subject
+from .intervals import SINCE
 from .ledger import Ledger
 from .mapping import ENDPOINTS
 from .questions import Choice, Json, ask, quoted
@@ -47,6 +48,7 @@ _GENERIC = words.any_of(
     zeit, patient, current, final"""
 )
 _SHARED_COLUMNS = ("id", "origin", "last_contact", "entry")
+_AGE_AT_ENTRY = words.any_of("age at entry, age entry, entry age")
 _FEW = 5
 _FILLED = 0.9  # a time filled for more patients than this cannot itself mark the event
 
@@ -69,7 +71,8 @@ def outcome_sources(plan: Json) -> list[str]:
     return list(dict.fromkeys(filter(None, [*named, plan.get("last_contact")])))
 
 
-def _free(table: Table, plan: Json) -> list[Column]:
+def free_columns(table: Table, plan: Json) -> list[Column]:
+    """The columns that the mapping does not use."""
     used = {*outcome_sources(plan), *(plan.get(key) for key in _SHARED_COLUMNS)}
     return [column for name, column in table.columns.items() if name not in used]
 
@@ -77,6 +80,8 @@ def _free(table: Table, plan: Json) -> list[Column]:
 def infer_endpoints(table: Table, plan: Json, names: Names, ledger: Ledger) -> None:
     """Find the time and status of both endpoints."""
     for endpoint in ENDPOINTS:
+        if "since" not in plan[endpoint] and (since := _own_since(table, plan, endpoint)):
+            plan[endpoint]["since"] = since.name
         _recognise(table, plan, endpoint, ledger)
     # Propose all that is clear before asking about the rest.
     for endpoint in ENDPOINTS:
@@ -87,6 +92,14 @@ def infer_endpoints(table: Table, plan: Json, names: Names, ledger: Ledger) -> N
             plan[endpoint] = given
     for endpoint in ENDPOINTS:
         _infer_endpoint(table, plan, endpoint, getattr(names, endpoint))
+
+
+def _own_since(table: Table, plan: Json, endpoint: str) -> Column | None:
+    """Our own since1 or since2, which has its meaning only beside our own time1 or time2."""
+    since = _find_standard(table, SINCE[endpoint])
+    time = since and _find_standard(table, _STANDARDS[endpoint][0].time)
+    ours = time and plan[endpoint].get("time") in (None, time.name)
+    return since if since and ours and since.kind in ("number", "date") else None
 
 
 def _recognise(table: Table, plan: Json, endpoint: str, ledger: Ledger) -> None:
@@ -130,6 +143,8 @@ def _candidates(free: list[Column], endpoint: str) -> tuple[list[Column], list[C
         return [column for column in columns if subject(column).endpoint == topic]
 
     times, statuses = list(filter(could_be_time, free)), list(filter(could_be_status, free))
+    # "Last scan free of relapse" is no time of relapse.
+    times = [column for column in times if not headings.names_a_clear_visit(column)]
     named_times, named = about(endpoint, times), about(endpoint, statuses)
     if not named_times:  # the date of an event that nobody had
         empty = [c for c in free if c.kind == "empty" and headings.names_a_time(c)]
@@ -160,7 +175,7 @@ def _closest(column: Column, others: list[Column]) -> list[Column]:
 
 def _infer_endpoint(table: Table, plan: Json, endpoint: str, name: str) -> None:
     spec = plan[endpoint]
-    times, statuses = _candidates(_free(table, plan), endpoint)
+    times, statuses = _candidates(free_columns(table, plan), endpoint)
     if spec.get("time") is None:
         if "status" not in spec and not times:
             _choose_status(table, plan, endpoint, name, statuses)
@@ -170,7 +185,7 @@ def _infer_endpoint(table: Table, plan: Json, endpoint: str, name: str) -> None:
     elif "status" not in spec and "event" not in spec:
         # The user named a time alone. Its blanks mark those without the event, if it has any.
         has_blanks = table.columns[spec["time"]].filled.mean() <= _FILLED
-        no_other = not any(map(could_be_status, _free(table, plan)))
+        no_other = not any(map(could_be_status, free_columns(table, plan)))
         if has_blanks or no_other or (endpoint == "death" and plan.get("last_contact")):
             spec["status"] = None
     if "status" not in spec:
@@ -208,7 +223,7 @@ def _choose_time(
         plan[endpoint]["time"] = times[0].name
         return
     offered = times or [
-        c for c in _free(table, plan) if could_be_time(c) and not headings.is_identifier(c)
+        c for c in free_columns(table, plan) if could_be_time(c) and not headings.is_identifier(c)
     ]
     choices = []
     for time in offered:
@@ -220,6 +235,10 @@ def _choose_time(
             change["status"] = plan[endpoint]["status"]
         choices.append(Choice(time.name, {endpoint: change}))
     text = f"Which column holds the time or date of {name}?"
+    if endpoint == "progression" and not times:
+        text += " If it was found at a scan or a visit, choose the time at which it was first seen."
+    elif not times:
+        text += " It may also hold the last contact of the living."
     raise _ask_column(table, "time_column", text, choices, f"the time of {name}")
 
 
@@ -227,7 +246,7 @@ def _choose_status(table: Table, plan: Json, endpoint: str, name: str, named: li
     if len(named) == 1:
         plan[endpoint]["status"] = named[0].name
         return
-    offered = named or list(filter(could_be_status, _free(table, plan)))
+    offered = named or list(filter(could_be_status, free_columns(table, plan)))
     choices = [Choice(column.name, {endpoint: {"status": column.name}}) for column in offered]
     if any(map(could_be_time, table.columns.values())):
         choices.append(
@@ -249,8 +268,7 @@ def _ask_column(
         return ask(code, hint + text, offered, len(table))
     return DataError(
         f"{hint}No column seems to hold {held}. The columns are {quoted(table.columns, 12)}. Add "
-        "it to "
-        "the file, or name it in the mapping."
+        "it to the file, or choose its column yourself."
     )
 
 
@@ -259,7 +277,7 @@ def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
     if "last_contact" in plan or lacking <= alive / 2:
         return
     time = table.columns[plan["death"]["time"]]
-    times = list(filter(could_be_time, _free(table, plan)))
+    times = list(filter(could_be_time, free_columns(table, plan)))
     alike = [c for c in times if time.kind == "empty" or could_be_dates(c) == could_be_dates(time)]
     named = [c for c in alike if subject(c).endpoint == "follow_up"]
     if len(named) == 1:
@@ -276,11 +294,13 @@ def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
 
 
 def infer_entry(table: Table, plan: Json) -> None:
-    """Take a column called "entry" or "entry time" for delayed entry."""
+    """Take a column called "entry" or "entry time", or beside ages "age at entry"."""
     if "entry" in plan:
         return
-    for column in _free(table, plan):
+    of_ages = plan.get("scale") == "age" or headings.names_age(table.columns[plan["death"]["time"]])
+    for column in free_columns(table, plan):
         name = words.name_words(column.name).removeprefix("delayed ")
+        name = _AGE_AT_ENTRY.sub("entry", name) if of_ages else name
         rest = name.removeprefix("entry").replace("time", "").strip()
         named = name.startswith("entry") and (
             not rest or any(u.fullmatch(rest) for u in words.UNITS.values())
@@ -297,9 +317,12 @@ def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
     dated = [column.name for column in sources if could_be_dates(column)]
     if plan.get("origin") or not dated:
         return
-    dates = [c for c in _free(table, plan) if is_dated(c)]
+    dates = [c for c in free_columns(table, plan) if is_dated(c)]
     if not any(map(is_dated, sources)) and (not dates or "origin" in plan):
         return  # large numbers can also be ages in days
+    if plan.get("scale") == "age":
+        _infer_birth(table, plan, dates)
+        return
     likely = [c for c in dates if not headings.names_birth(c) and not subject(c).endpoint]
     named = list(filter(headings.names_origin, likely))
     # A date that many patients lack, such as the start of a second treatment, is not time zero.
@@ -316,3 +339,12 @@ def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
     text = f"{quoted(dated[:1])} holds dates. From which date should time be counted?"
     choices = [Choice(name, {"origin": name}) for name in ranked]
     raise _ask_column(table, "origin", text, choices, "the date from which time is counted")
+
+
+def _infer_birth(table: Table, plan: Json, dates: list[Column]) -> None:
+    named = [c for c in free_columns(table, plan) if headings.holds_births(c, plan)]
+    if len(named) != 1:
+        choices = [Choice(column.name, {"origin": column.name}) for column in named or dates]
+        text = "Ages are counted from birth. Which column holds the date of birth?"
+        raise _ask_column(table, "origin", text, choices, "the date of birth")
+    plan["origin"] = named[0].name

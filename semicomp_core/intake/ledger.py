@@ -9,6 +9,8 @@ from ..cohort import Exclusion
 from ..findings import Finding, Severity, counted
 from .questions import Choice
 
+FILL_IN = "To keep them, complete these rows in the file."
+
 
 class Ledger:
     """Masks have one element for each of `rows`. Those already left out are never counted again.

@@ -14,7 +14,7 @@ from ..units import DAYS_IN
 from . import headings, words
 from .column import Column
 from .headings import subject_of
-from .ledger import Ledger
+from .ledger import FILL_IN, Ledger
 from .mapping import ENDPOINTS
 from .questions import Choice, Json, ask, quoted
 from .status import cells_among, json_value, shown_values
@@ -118,7 +118,10 @@ def _fill_columns(table: Table, plan: Json) -> None:
             continue
         offered = named or list(filter(fits, free))
         if not offered:
-            raise DataError(f"No column seems to hold each row's {key}. Name it in the mapping.")
+            raise DataError(
+                f"No column seems to hold each row's {key}. Add it to the file, or choose its "
+                "column yourself."
+            )
         choices = [Choice(c.name, {e: {key: c.name} for e in lacking}) for c in offered]
         text = f"The file has one row for each endpoint. Which column holds each row's {key}?"
         raise ask(
@@ -187,7 +190,7 @@ def join_rows(table: Table, plan: Json, names: Names, ledger: Ledger) -> Patient
         )
     codes = patient.coded.codes
     ledger.set_aside(~masks["progression"] & ~masks["death"], "rows of other endpoints")
-    ledger.leave_out("no_identifier", codes < 0, "no patient identifier", noun="row")
+    ledger.leave_out("no_identifier", codes < 0, "no patient identifier", FILL_IN, noun="row")
     _drop_repeats(table, plan, masks, ledger)
 
     places = {}
@@ -223,14 +226,15 @@ def _drop_repeats(table: Table, plan: Json, masks: dict[str, np.ndarray], ledger
     patient = table.columns[plan["long"]["id"]].coded.codes
     for endpoint, mask in masks.items():
         rows = np.flatnonzero(mask & ledger.kept)
-        sources = filter(None, (plan[endpoint]["time"], plan[endpoint]["status"]))
+        sources = filter(None, map(plan[endpoint].get, ("time", "status", "since")))
         cells = pd.DataFrame(
             np.column_stack([patient[rows], *(table.columns[n].coded.codes[rows] for n in sources)])
         )
         repeat = cells.duplicated(0 if plan.get("duplicates") == "first" else None).to_numpy()
         repeated = np.isin(np.arange(len(table)), rows[repeat])
         reason = "a repeat of an earlier row for the same patient and endpoint"
-        ledger.leave_out("duplicate_id", repeated, reason, noun="row")
+        remedy = "No patient is lost. Check that the export was not joined twice."
+        ledger.leave_out("duplicate_id", repeated, reason, remedy, noun="row")
         torn = np.unique(cells[0][~repeat][cells[0][~repeat].duplicated()])
         if len(torn):
             ledger.remedies["conflicting_rows"] = Choice(

@@ -1,6 +1,7 @@
 """The mapping: plain JSON that says how to read a file.
 
 It is a stored format. A key is never removed or given a new meaning; a new key raises VERSION.
+A mapping is saved with the lowest version that has its keys, so that older releases can read it.
 """
 
 import json
@@ -14,7 +15,7 @@ from ..errors import DataError
 from ..units import DAYS_IN
 from .questions import Json, quoted
 
-VERSION = 1
+VERSION = 2
 ENDPOINTS = ("progression", "death")
 RULES = {  # the default comes first
     "same_day": ("progression_first", "death_only"),
@@ -67,6 +68,7 @@ _ENDPOINT = {
     "unknown": _VALUES,
     "unit": _UNIT,
     "since": _COLUMN,
+    "blank_since": _one_of("start", "exact"),
 }
 _SCHEMA: dict[str, Any] = {
     "version": _Kind("a whole number from 1", lambda value: type(value) is int and value >= 1),
@@ -76,6 +78,7 @@ _SCHEMA: dict[str, Any] = {
     "date_order": _one_of(*DATE_ORDERS),
     "id": _COLUMN,
     "long": {"id": _COLUMN, "key": _COLUMN},
+    "scale": _one_of("age"),
     "origin": _COLUMN,
     "last_contact": _COLUMN,
     "entry": _COLUMN,
@@ -114,6 +117,12 @@ def checked_mapping(mapping: object) -> Json:
         )
     _check(copy, _SCHEMA, "the mapping")
     return copy
+
+
+def version_of(mapping: Json) -> int:
+    """The first version of the format that has all of a mapping's keys."""
+    blanks = any("blank_since" in (mapping.get(endpoint) or {}) for endpoint in ENDPOINTS)
+    return 2 if blanks or "scale" in mapping else 1
 
 
 def _plain(value: object) -> object:

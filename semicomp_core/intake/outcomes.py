@@ -1,6 +1,6 @@
 """Read the mapped columns as statuses, and as times in the cohort's unit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,72 +8,23 @@ from ..arrays import Floats
 from ..cohort import OUTCOME_COLUMNS, Names
 from ..errors import DataError
 from ..units import DAYS_IN
-from . import checks, headings
-from .column import Column, Reading
-from .conventions import check_readable, read_numbers, settle_date_order
-from .doubts import ask_about_blanks, ask_if_contradicted
+from . import ages, checks, headings
+from .clock import Clock, read_origin
+from .column import Column
+from .conventions import settle_date_order
+from .doubts import ask_about_blanks, ask_if_contradicted, ask_if_dead_fare_better
 from .infer import infer_follow_up, infer_origin
-from .ledger import Ledger
+from .intervals import SINCE
+from .ledger import FILL_IN, Ledger
 from .long import Patients
 from .mapping import ENDPOINTS
-from .questions import Choice, Json, ask, quoted
-from .rules import Recorded
+from .offers import make_offers
+from .questions import Json, quoted
+from .recorded import Recorded
 from .scales import one_scale, settle_units
 from .status import read_status
 from .table import Table
 from .words import UNKNOWN
-
-_LONGEST = 1e12  # far beyond any real time, and small enough that no later sum overflows
-_SHORTEST = 1e-12
-
-
-@dataclass(frozen=True)
-class _Clock:
-    """Reads a column as time since time zero: durations as they are, dates as days."""
-
-    plan: Json
-    ledger: Ledger
-    order: str
-    origin: Floats | None
-
-    def counts_days(self, column: Column) -> bool:
-        return self.origin is not None and headings.could_be_dates(column)
-
-    def read(self, column: Column) -> Floats:
-        if self.origin is not None and headings.could_be_dates(column):
-            return _days(column, self.order, self.ledger) - self.origin
-        values, unreadable, _ = read_numbers(column, self.plan, self.ledger)
-        absurd = (np.abs(values) > _LONGEST) | ((np.abs(values) < _SHORTEST) & (values != 0))
-        check_readable(
-            column, Reading(values, unreadable | absurd), "number", self.ledger, outcome=True
-        )
-        coded = np.isin(values, self.plan.get("missing_times") or ())
-        message = (
-            f"A code for a missing time in {quoted([column.name])} was read as missing, for "
-            f"{{patients}}."
-        )
-        self.ledger.report("missing_times", "note", coded, message)
-        values = np.where(coded | absurd, np.nan, values)
-        checks.check_times(column, values, self.plan, self.ledger)
-        return values
-
-    def read_in(self, column: Column, unit: str | None, usual: str | None) -> Floats:
-        """In `unit`, from the column's own unit or else from the `usual` one."""
-        own = "days" if self.counts_days(column) else headings.stated_unit(column) or usual
-        if unit is None and self.counts_days(column):
-            choices = [Choice(u.capitalize(), {"death": {"unit": u}}) for u in DAYS_IN]
-            text = (
-                f"{quoted([column.name])} holds dates. In which unit is "
-                f"{quoted([self.plan['death']['time']])}?"
-            )
-            raise ask("unit", text, choices, int(self.ledger.kept.sum()))
-        return self.read(column) * (DAYS_IN[own] / DAYS_IN[unit] if own and unit else 1)
-
-
-def _days(column: Column, order: str, ledger: Ledger) -> Floats:
-    reading = column.days(order)
-    check_readable(column, reading, "full date", ledger, outcome=True)
-    return reading.values
 
 
 def _event(table: Table, endpoint: str, plan: Json, names: Names, ledger: Ledger) -> Floats:
@@ -112,6 +63,7 @@ def read_outcomes(
     """The outcomes as recorded, the names with the cohort's unit, and the file's order of dates."""
     described = patients.described
     tables = {"progression": patients.progression, "death": patients.death}
+    by_custom = not plan["death"].get("event")
     event1, event2 = (_event(tables[e], e, plan, names, ledger) for e in ENDPOINTS)
     column1, column2 = (tables[e].columns[plan[e]["time"]] for e in ENDPOINTS)
     alive = event2 == 0
@@ -120,6 +72,7 @@ def read_outcomes(
         lacking += ledger.count(alive & (column2.numbers(plan.get("decimal")).values == 0))
     infer_follow_up(described, plan, lacking, ledger.count(alive))
     infer_origin(described, plan, ledger)
+    ages.infer_scale(described, plan)
 
     shared = {
         key: described.columns[plan[key]]
@@ -127,16 +80,20 @@ def read_outcomes(
         if plan.get(key)
     }
     since = {
-        f"since{number}": (endpoint, tables[endpoint].columns[plan[endpoint]["since"]])
-        for number, endpoint in enumerate(ENDPOINTS, 1)
+        SINCE[endpoint]: (endpoint, tables[endpoint].columns[plan[endpoint]["since"]])
+        for endpoint in ENDPOINTS
         if plan[endpoint].get("since")
     }
     needed = [column1, column2, *shared.values(), *(column for _, column in since.values())]
     order = settle_date_order(described, needed, plan, ledger)
-    origin = _days(shared["origin"], order or "dmy", ledger) if "origin" in shared else None
-    clock = _Clock(plan, ledger, order or "dmy", origin)
+    origin = None
+    if start := shared.get("origin"):
+        later = [column for column in needed if column is not start]
+        origin = read_origin(start, later, order or "dmy", plan, ledger)
+    clock = Clock(plan, ledger, order or "dmy", origin)
     if origin is not None and any(map(clock.counts_days, (column1, column2))):
-        ledger.leave_out("no_origin", np.isnan(origin), f"no date in {quoted([plan['origin']])}")
+        reason = f"no date in {quoted([plan['origin']])}"
+        ledger.leave_out("no_origin", np.isnan(origin), reason, FILL_IN)
 
     contact = shared.get("last_contact")
     for endpoint, column in zip(ENDPOINTS, (column1, column2), strict=True):
@@ -144,6 +101,7 @@ def read_outcomes(
         unit = plan[endpoint].get("unit") or headings.stated_unit(measured)
         if unit := "days" if clock.counts_days(measured) else unit:
             plan[endpoint]["unit"] = unit
+    ages.infer_years((column1, column2), plan, ledger)
     seen = Recorded(clock.read(column1), event1, clock.read(column2), event2, {})
     for endpoint, times in zip(ENDPOINTS, (seen.time1, seen.time2), strict=True):
         if plan[endpoint]["status"] is None:
@@ -158,14 +116,19 @@ def read_outcomes(
     if clock.counts_days(column1):
         _ignore_stray_dates(seen, column1, names, ledger)
 
+    if by_custom and plan["death"]["status"]:
+        status = patients.death.columns[plan["death"]["status"]]
+        ask_if_dead_fare_better(status, seen, plan["death"], names, ledger)
+
     settle_units(seen, plan, ledger)
     unit1, unit = (plan[endpoint].get("unit") for endpoint in ENDPOINTS)
-    names = replace(names, unit=unit)
+    names = replace(names, unit=unit, scale=plan.get("scale"))
     if "entry" in shared:
         seen.extra["entry"] = clock.read_in(shared["entry"], unit, unit)
     for name, (endpoint, column) in since.items():
         seen.extra[name] = clock.read_in(column, unit, plan[endpoint].get("unit"))
     one_scale(seen, DAYS_IN[unit1] / DAYS_IN[unit] if unit else 1.0, plan, names, ledger)
+    make_offers(described, seen, clock, names)
     return seen, names, order
 
 
@@ -176,14 +139,15 @@ def _use_last_contact(seen: Recorded, contact: Floats, names: Names, ledger: Led
         "death_without_date",
         "warning",
         seen.died & undated & has_contact,
-        f"The time of {names.death} is missing for {{patients}}, so their last contact was used.",
+        f"The time of {names.death} is missing for {{patients}}, so their last contact was used. "
+        "Add the time to the file if it is known.",
     )
     ledger.report(
         "alive_with_date",
         "warning",
         (seen.event2 == 0) & ~undated & (seen.time2 != 0) & has_contact & (seen.time2 != contact),
         f"A time of {names.death} is given for {{patients}} whose status says alive. The status "
-        "decided, and follow-up ends at last contact.",
+        "decided, and follow-up ends at last contact. Check these rows in the file.",
     )
     ledger.report(
         "contact_after_death",
@@ -205,6 +169,7 @@ def _ignore_stray_dates(seen: Recorded, column: Column, names: Names, ledger: Le
             "warning",
             dated,
             f"{quoted([column.name])} has a date for {{patients}} whose status says no "
-            f"{names.progression}. The status decided, and the date was ignored.",
+            f"{names.progression}. The status decided, and the date was ignored. Check these "
+            "rows in the file.",
         )
         seen.time1 = np.where(dated, np.nan, seen.time1)

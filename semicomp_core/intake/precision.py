@@ -8,6 +8,8 @@ from ..units import DAYS_IN, ROUNDING
 # Times recorded in days or months, then divided into a longer unit.
 _DIVISORS = (7, 12, 30, 30.4, DAYS_IN["months"], 30.44, 30.5, 365 / 12, 365, DAYS_IN["years"])
 _SAMPLE = 500
+_MANY = 30  # different times, which share no step by chance
+_FINEST = 1000  # steps in the smallest gap between two times
 
 
 def tally(times: Floats) -> tuple[Floats, Ints]:
@@ -46,6 +48,22 @@ def grid_step(distinct: Floats) -> float | None:
     grids += [(divisor, slack) for divisor in _DIVISORS]
     grids += [(10.0**places, 1e-5) for places in range(4, 7)]
     return next((1 / per_unit for per_unit, slack in grids if on_grid(per_unit, slack)), None)
+
+
+def common_step(distinct: Floats) -> float | None:
+    """The largest step of any size on which many times all lie, so the same in every unit."""
+    gaps = np.diff(distinct, prepend=0.0)
+    gaps = gaps[gaps > distinct * ROUNDING]
+    if len(gaps) < _MANY:
+        return None
+    steps = gaps.min() / np.arange(1, _FINEST + 1)
+    for gap in np.sort(gaps[:: len(gaps) // _MANY]):
+        steps = steps[np.abs(gap / steps - np.rint(gap / steps)) < 1e-3]
+        if not len(steps):
+            return None
+    step = distinct[-1] / np.rint(distinct[-1] / steps[0])  # the longest time gives it best
+    counts = distinct / step
+    return float(step) if np.abs(counts - np.rint(counts)).max() < 1e-3 else None
 
 
 def recording_step(*columns: Floats) -> float:

@@ -1,39 +1,20 @@
 """From outcomes as they were recorded to outcomes that every estimator can take."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools
 from ..cohort import Names
 from ..findings import Severity, counted
 from ..units import ROUNDING
-from .ledger import Ledger
+from .intervals import settle_since
+from .ledger import FILL_IN, Ledger
 from .mapping import RULES
 from .precision import merge_ties
 from .questions import Choice, Json, ask
+from .recorded import Recorded
 
 _ASK_ABOVE = 0.05  # the share of deaths that a default rule may decide
-
-
-@dataclass
-class Recorded:
-    """One element a row, NaN where the file does not say. The rules edit it in place."""
-
-    time1: Floats
-    event1: Floats
-    time2: Floats
-    event2: Floats
-    extra: dict[str, Floats]  # entry, since1 and since2, when mapped
-    step: float = 1.0
-
-    @property
-    def progressed(self) -> Bools:
-        return self.event1 == 1
-
-    @property
-    def died(self) -> Bools:
-        return self.event2 == 1
+_LATER_CONTACT = "If they were seen again, add their last contact to the file."
 
 
 def rule_labels(names: Names) -> dict[str, dict[str, str]]:
@@ -62,14 +43,14 @@ def rule_labels(names: Names) -> dict[str, dict[str, str]]:
 def leave_out_unusable(seen: Recorded, names: Names, ledger: Ledger) -> None:
     """Exclude the rows that no rule can save, and merge the times of the rest."""
     times = [seen.time1, seen.time2, *seen.extra.values()]
-    negative = np.logical_or.reduce([column < 0 for column in times])
+    negative = (seen.time1 < 0) | (seen.time2 < 0) | (seen.extra.get("entry", 0) < 0)
     ledger.leave_out("negative_time", negative, "a negative time", "Check these rows in the file.")
-    ledger.leave_out("no_death_status", np.isnan(seen.event2), f"no {names.death} status")
-    ledger.leave_out("no_follow_up", np.isnan(seen.time2), "no follow-up time")
+    ledger.leave_out("no_death_status", np.isnan(seen.event2), f"no {names.death} status", FILL_IN)
+    ledger.leave_out("no_follow_up", np.isnan(seen.time2), "no follow-up time", FILL_IN)
     no_time = (seen.time2 == 0) & ~seen.died
-    ledger.leave_out("zero_follow_up", no_time, "alive with a follow-up of 0")
+    ledger.leave_out("zero_follow_up", no_time, "alive with a follow-up of 0", _LATER_CONTACT)
     if "entry" in seen.extra:
-        ledger.leave_out("no_entry", np.isnan(seen.extra["entry"]), "no entry time")
+        ledger.leave_out("no_entry", np.isnan(seen.extra["entry"]), "no entry time", FILL_IN)
 
     merged = merge_ties(times)
     if merged is not times:
@@ -84,9 +65,9 @@ def leave_out_unusable(seen: Recorded, names: Names, ledger: Ledger) -> None:
         seen.extra = dict(zip(seen.extra, merged[2:], strict=True))
 
 
-def apply_rules(seen: Recorded, given: Json, names: Names, ledger: Ledger) -> Json:
+def apply_rules(seen: Recorded, plan: Json, names: Names, ledger: Ledger) -> Json:
     """Apply the four rules, and return them as used."""
-    chosen = {rule: choice for rule, choice in given.items() if choice}
+    chosen = {rule: choice for rule, choice in (plan.get("rules") or {}).items() if choice}
     rules = {rule: chosen.get(rule, choices[0]) for rule, choices in RULES.items()}
     _late_entry(seen, ledger)
 
@@ -102,6 +83,7 @@ def apply_rules(seen: Recorded, given: Json, names: Names, ledger: Ledger) -> Js
     _progression_unknown(seen, unknown, rules["progression_unknown"], names, ledger)
     seen.time1 = np.where(np.isnan(seen.time1), seen.time2, seen.time1)
     _after_death(seen, rules["after_death"], names, ledger)
+    recorded = seen.time1, seen.time2
     _early_end(seen, rules["early_end"], names, ledger)
 
     same_day = seen.progressed & seen.died & (seen.time1 == seen.time2)
@@ -117,7 +99,7 @@ def apply_rules(seen: Recorded, given: Json, names: Names, ledger: Ledger) -> Js
         _ask_if_many("same_day", same_day, text, seen, names, ledger)
     _time_zero(seen, ledger)
     _same_day(seen, same_day, rules["same_day"], names, ledger)
-    _bound_since(seen, ledger)
+    settle_since(seen, recorded, plan, names, ledger)
     return rules
 
 
@@ -141,7 +123,11 @@ def _late_entry(seen: Recorded, ledger: Ledger) -> None:
     if (entry := seen.extra.get("entry")) is not None:
         late = (entry >= seen.time2) & (entry > 0)
         reason = "entry at or after the end of follow-up"
-        ledger.leave_out("entry_after_end", late, reason, "They were never seen at risk.")
+        remedy = (
+            "They were never seen at risk. Check that entry and the other times are counted from "
+            "the same time zero."
+        )
+        ledger.leave_out("entry_after_end", late, reason, remedy)
 
 
 def _progression_unknown(
@@ -151,14 +137,16 @@ def _progression_unknown(
     deaths = f"That includes {counted(died, 'death')}." if died else "That includes no death."
     if choice == "exclude":
         reason = f"{names.progression} or its time is unknown"
-        ledger.leave_out("progression_unknown", unknown, reason, deaths)
+        remedy = "To keep them, complete these rows in the file or change the rule."
+        ledger.leave_out("progression_unknown", unknown, reason, f"{deaths} {remedy}")
         return
     ledger.report(
         "progression_unknown",
         "warning",
         unknown,
         f"Counted {{patients}} as having no {names.progression}, though the file does not say "
-        f"whether or when it happened. {deaths} The risk of {names.progression} may be too low.",
+        f"whether or when it happened. {deaths} The risk of {names.progression} may be too low. "
+        "Change the rule to see whether leaving them out alters your results.",
     )
     seen.event1 = np.where(unknown, 0.0, seen.event1)
     seen.time1 = np.where(unknown, seen.time2, seen.time1)
@@ -169,9 +157,13 @@ def _after_death(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> N
     late = past & seen.progressed
     reason = f"{names.progression} recorded after {names.death} or last contact"
     if choice == "exclude":
-        ledger.leave_out("after_death", late, reason, "Check these rows in the file.")
+        remedy = "Check these rows in the file, or change the rule to keep them."
+        ledger.leave_out("after_death", late, reason, remedy)
     else:
-        message = f"Moved the time back to the end of follow-up for {{patients}} with {reason}."
+        message = (
+            f"Moved the time back to the end of follow-up for {{patients}} with {reason}. Check "
+            "these rows in the file."
+        )
         ledger.report("after_death", "warning", late, message)
     ledger.report(
         "cut_to_follow_up",
@@ -194,17 +186,34 @@ def _early_end(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> Non
         f"{{patients}}, by a median of {size} {names.unit or 'time units'}."
     )
     if choice == "extend":
-        message = f"{opening} They are assumed to have had no {names.progression} in the gap."
+        advice = (
+            "The time-ratio model makes no such assumption: it allows for an unseen "
+            f"{names.progression} after the last time seen free of it. Choose that model under "
+            "Risk factors."
+            if "since1" in seen.extra
+            else f"If {names.progression} could have gone unseen, choose the column with the last "
+            "time seen free of it, or change the rule to end all follow-up at the earlier time."
+        )
+        message = (
+            f"{opening} They are assumed to have had no {names.progression} in the gap. {advice}"
+        )
         ledger.report("early_end", "warning", early, message)
         seen.time1 = np.where(early, seen.time2, seen.time1)
         return
     lost = counted(ledger.count(early & seen.died), "death")
-    message = f"{opening} All their follow-up now ends at the earlier time, which loses {lost}."
+    advice = "To keep that follow-up, change the rule" + (
+        f": the time-ratio model allows for an unseen {names.progression} in the gap."
+        if "since1" in seen.extra
+        else f" to assume no {names.progression} in the gap."
+    )
+    message = (
+        f"{opening} All their follow-up now ends at the earlier time, which loses {lost}. {advice}"
+    )
     ledger.report("early_end", "warning", early, message)
     seen.time2 = np.where(early, seen.time1, seen.time2)
     seen.event2 = np.where(early, 0.0, seen.event2)
     reason = f"no follow-up for {names.progression}"
-    ledger.leave_out("zero_follow_up", early & (seen.time2 == 0), reason)
+    ledger.leave_out("zero_follow_up", early & (seen.time2 == 0), reason, advice)
     _late_entry(seen, ledger)
 
 
@@ -228,22 +237,11 @@ def _same_day(seen: Recorded, same_day: Bools, choice: str, names: Names, ledger
         return
     many = ledger.count(same_day) > _ASK_ABOVE * ledger.count(seen.died)
     severity: Severity = "warning" if many else "note"
-    message = f"{opening} The {names.progression} was put half a recording step earlier."
+    message = (
+        f"{opening} The {names.progression} was put half a recording step earlier. If the column "
+        f"counts {names.death} as an event, as progression-free survival does, change the rule."
+    )
     ledger.report("same_day", severity, same_day, message)
     # The move must outlast rounding error. A death at half a step gives the quarter step.
     move = np.minimum(np.maximum(seen.step / 2, 100 * ROUNDING * seen.time2), seen.time2 / 2)
     seen.time1 = np.where(same_day, seen.time2 - move, seen.time1)
-
-
-def _bound_since(seen: Recorded, ledger: Ledger) -> None:
-    for name, time in (("since1", seen.time1), ("since2", seen.time2)):
-        if name in seen.extra:
-            late = seen.extra[name] > time
-            ledger.report(
-                "since_after_time",
-                "warning",
-                late,
-                "The last time known to be free of the event lies after the event or the end of "
-                "follow-up for {patients}, and was cut to it.",
-            )
-            seen.extra[name] = np.where(late, time, seen.extra[name])

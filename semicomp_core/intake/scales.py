@@ -9,9 +9,9 @@ from ..cohort import Names
 from ..findings import counted
 from ..units import DAYS_IN, ROUNDING
 from .ledger import Ledger
-from .precision import distinct_times, grid_step, recording_step
+from .precision import common_step, distinct_times, grid_step, recording_step
 from .questions import Choice, Json, ask, quoted
-from .rules import Recorded
+from .recorded import Recorded
 
 _PAIRS = {
     (first, second): DAYS_IN[first] / DAYS_IN[second] for first, second in permutations(DAYS_IN, 2)
@@ -83,13 +83,17 @@ def settle_units(seen: Recorded, plan: Json, ledger: Ledger) -> None:
 def one_scale(seen: Recorded, factor: float, plan: Json, names: Names, ledger: Ledger) -> None:
     """Multiply the progression times by `factor`, into the unit of death, and find the step."""
     kept = ledger.kept
-    grid1, grid2 = (grid_step(distinct_times(time[kept])) for time in (seen.time1, seen.time2))
-    others = [time[kept] for time in seen.extra.values()]
-    seen.time1 = seen.time1 * factor
+    distinct1, distinct2 = (distinct_times(time[kept]) for time in (seen.time1, seen.time2))
+    grid1, grid2 = grid_step(distinct1), grid_step(distinct2)
+    entries = [distinct_times(seen.extra["entry"][kept])] if "entry" in seen.extra else []
+    unaligned = seen.time1 = seen.time1 * factor
+    distinct = np.unique(np.concatenate([distinct1 * factor, distinct2, *entries]))
+    common = common_step(distinct)
     if grid1 and grid2:
-        seen.step = min(grid1 * factor, grid2, *map(recording_step, others))
+        usual = min(grid1 * factor, grid2, *map(recording_step, entries))
+        seen.step = common if common and common > 1.5 * usual else usual
     else:
-        seen.step = recording_step(seen.time1[kept], seen.time2[kept], *others)
+        seen.step = common or recording_step(distinct)
 
     # Two columns rounded differently can disagree by half the coarser step about one moment.
     step1, step2 = (grid1 or 0) * factor, grid2 or 0
@@ -110,6 +114,10 @@ def one_scale(seen: Recorded, factor: float, plan: Json, names: Names, ledger: L
         "and were made equal.",
     )
     seen.time1 = np.where(same, seen.time2, seen.time1)
+    if (since := seen.extra.get("since1")) is not None:  # it moves with the times of progression
+        exact = np.isclose(since, unaligned, rtol=ROUNDING, atol=0)
+        since = since * drift if drift and plan.get("align_times") else since
+        seen.extra["since1"] = np.where(exact, seen.time1, since)
 
 
 def _day(names: Names) -> float:
@@ -147,11 +155,11 @@ def _handle_drift(
         message = (
             f"{cause} That hides {counted(ledger.count(hidden), 'same-day death')}: they seem to "
             f"come just after {names.progression}, but the column may only be counting the "
-            "death as an event."
+            "death as an event. Rescale the times to find out."
         )
         ledger.report("unit_drift", "warning", hidden, message)
     elif abs(drift - 1) > 0.005:
-        ledger.say("unit_drift", "warning", cause)
+        ledger.say("unit_drift", "warning", f"{cause} If so, rescale the times to match.")
     else:
         ledger.say("unit_drift", "note", cause)
     overshoot = at_end & seen.progressed & (seen.time1 > seen.time2)

@@ -202,7 +202,7 @@ def read_status(column: Column, endpoint: str, spec: Json, name: str, ledger: Le
     else:
         meanings = np.select([event, no_event], [1.0, 0.0], understood)
         _ask_unclear(column, endpoint, spec, np.isnan(meanings) & ~unknown, unknown, name, ledger)
-        _note_assumed(column, spec, name, ledger)
+        _note_assumed(column, endpoint, spec, name, ledger)
         found = [json_value(text) for text in sorted(texts[(meanings == 1) & ~event & ~unknown])]
         if values := list(dict.fromkeys([*(spec.get("event") or ()), *found])):
             spec["event"] = values
@@ -241,7 +241,7 @@ def _check_listed(
     )
 
 
-def _note_assumed(column: Column, spec: Json, name: str, ledger: Ledger) -> None:
+def _note_assumed(column: Column, endpoint: str, spec: Json, name: str, ledger: Ledger) -> None:
     # NAACCR item 1760, "Vital Status", has 0 for dead and 1 for alive. Most files are reversed.
     bare = column.kind == "number" and not labels_of(column) and not spec.get("event")
     if bare and "vital" in name_words(column.name).split():
@@ -250,6 +250,7 @@ def _note_assumed(column: Column, spec: Json, name: str, ledger: Ledger) -> None
             "registries code vital status the other way round: check the number of deaths."
         )
         ledger.say("status_assumed", "warning", message)
+        ledger.remedies["status_assumed"] = Choice(f"0 means {name}", {endpoint: {"event": [0]}})
 
 
 def ask_which(

@@ -1,10 +1,13 @@
 """What a load did, in the forms that the Data page and the command line both show."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort
 from ..findings import Finding
+from .mapping import ENDPOINTS
 
 _ROWS_SHOWN = 8
 
@@ -14,6 +17,28 @@ def patient_flow(cohort: Cohort) -> list[tuple[str, int]]:
     read = len(cohort) + sum(rows for _, rows in cohort.exclusions)
     steps = [(reason, -rows) for reason, rows in cohort.exclusions]
     return [("Rows read", read), *steps, ("Patients used", len(cohort))]
+
+
+class Intervals(NamedTuple):
+    """The patients whose event happened, or may have, between two times."""
+
+    endpoint: str
+    happened: bool
+    patients: int
+    median: float  # of the widths
+    widest: float
+
+
+def interval_widths(cohort: Cohort) -> list[Intervals]:
+    """For each endpoint, those with the event and those without, if any has an interval."""
+    seen, found = cohort.outcomes, []
+    ends = ((seen.time1, seen.event1), (seen.time2, seen.event2))
+    for endpoint, since, (time, event) in zip(ENDPOINTS, cohort.since, ends, strict=True):
+        for happened in (True, False):
+            if len(widths := (time - since)[(since < time) & (event == happened)]):
+                median, widest = float(np.median(widths)), float(widths.max())
+                found.append(Intervals(endpoint, happened, len(widths), median, widest))
+    return found
 
 
 def rows_text(finding: Finding) -> str:

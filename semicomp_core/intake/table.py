@@ -51,7 +51,9 @@ class Table:
         if column := self.find(name):
             return column
         near = get_close_matches(name, self.columns, 3)
-        hint = f"Did you mean {quoted(near)}?" if near else f"It has {quoted(self.columns, 20)}."
+        hint = (
+            f"Did you mean {quoted(near)}?" if near else f"Choose from {quoted(self.columns, 20)}."
+        )
         raise DataError(f"The file has no column {quoted([name])}. {hint}")
 
     def take(self, rows: Ints) -> "Table":
@@ -94,7 +96,7 @@ def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding
     if copies:
         message = (
             f"More than one column is called {quoted(copies)}. The later ones are numbered, as in "
-            f"'{next(iter(copies))} (2)'."
+            f"'{next(iter(copies))} (2)'. Rename them in the file to tell them apart."
         )
         findings = (*findings, Finding("repeated_columns", "note", message))
     return Table(named, rows, tuple(findings))

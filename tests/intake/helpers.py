@@ -68,4 +68,6 @@ def assert_sound(cohort):
     assert ((entry >= 0) & (entry < time2)).all()
     assert (time1 == time2)[~event1].all()
     assert (time1 < time2)[event1 & event2].all()
+    for since, time in zip(cohort.since, (time1, time2), strict=True):
+        assert ((since >= 0) & (since <= time)).all()
     assert len(cohort.source_rows) == len(cohort)

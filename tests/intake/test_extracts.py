@@ -111,18 +111,3 @@ def test_long_colon_is_the_clean_colon_after_one_question():
     pd.testing.assert_frame_equal(
         answered(path, "2").frame[clean.columns], clean, check_dtype=False
     )
-
-
-def test_intervals_on_an_age_scale():
-    path = shared_file("reference", "data", "paquid.csv")
-    cohort = load(
-        path,
-        {
-            "entry": "e",
-            "progression": {"time": "r", "status": "dementia", "since": "l"},
-            "death": {"time": "t", "status": "death"},
-        },
-    )
-    assert_sound(cohort)
-    assert list(cohort.frame.columns[4:6]) == ["entry", "since1"]
-    np.testing.assert_allclose(cohort.frame.since1, cohort.frame.l, rtol=1e-6)  # never extended

@@ -8,7 +8,16 @@ from hypothesis import strategies as st
 from semicomp_core import DataError
 from semicomp_core.intake import load
 from semicomp_core.intake.mapping import RULES
-from tests.intake.helpers import PLAIN, assert_sound, codes, finding, frame, outcomes, question
+from tests.intake.helpers import (
+    OUTCOMES,
+    PLAIN,
+    assert_sound,
+    codes,
+    finding,
+    frame,
+    outcomes,
+    question,
+)
 
 NA = np.nan
 
@@ -94,6 +103,16 @@ def test_half_a_step_is_half_a_day_in_any_unit(days):
     assert cohort.frame.time1.iloc[-1] * days == pytest.approx(52.5, rel=1e-12)
 
 
+@pytest.mark.parametrize("factor", [1, 7, 365.25 / 12, 1 / 12, 1 / 52.18, 24, 1e-4, np.pi])
+@pytest.mark.parametrize("step", [1, 0.1, 1e-4])
+def test_half_a_step_is_the_same_in_any_unit_whatever_the_step(step, factor):
+    times = np.random.default_rng(0).integers(1, round(100 / step), 60) * step
+    rows = frame([*([time, 0, time, 1] for time in times), [50, 1, 50, 1]])
+    rows[["time1", "time2"]] *= factor
+    moved = 50 - load(rows).frame.time1.iloc[-1] / factor
+    assert moved == pytest.approx(step / 2, rel=1e-6)
+
+
 def test_rounding_error_makes_ties_across_all_columns():
     rows = [[0.1 + 0.2, 1, 0.9, 1], [0.3, 0, 0.3, 1], [0.7 - 0.4, 0, 0.1 * 3, 0], [0.4, 1, 0.5, 0]]
     cohort = load(frame(rows, entry=[0, 0, 0, 0.1 * 3]))
@@ -109,21 +128,24 @@ def test_nobody_left_names_the_reason():
 
 
 TIMES = st.sampled_from([NA, -1, 0, 0, 1, 1, 2, 3, 0.3, 0.1 + 0.2, 1e-7, 1 / 3, 1e9 + 0.25])
+EXTRA = ["entry", "since1", "since2"]
 EVENTS = st.sampled_from([0, 1, 0, 1, NA])
 
 
 @settings(max_examples=200)
 @given(
-    st.lists(st.tuples(TIMES, EVENTS, TIMES, EVENTS, TIMES), min_size=1, max_size=12),
+    st.lists(st.tuples(TIMES, EVENTS, TIMES, EVENTS, TIMES, TIMES, TIMES), min_size=1, max_size=12),
     st.fixed_dictionaries({rule: st.sampled_from(choices) for rule, choices in RULES.items()}),
-    st.booleans(),
+    st.sets(st.sampled_from(EXTRA)),
 )
-def test_any_rows_give_a_sound_cohort_in_any_order(rows, rules, delayed):
-    table = frame([[5, 1, 9, 1, 0], *rows], ["time1", "event1", "time2", "event2", "entry"])
-    table = table if delayed else table.drop(columns="entry")
+def test_any_rows_give_a_sound_cohort_in_any_order(rows, rules, absent):
+    table = frame([[5, 1, 9, 1, 0, 2, 9], *rows], [*OUTCOMES, *EXTRA]).drop(columns=list(absent))
     days = {"unit": "days"}
     mapping = {"progression": days, "death": days, "last_contact": None, "rules": rules}
     cohort = load(table, mapping)
     assert_sound(cohort)
     assert len(cohort) + sum(count for _, count in cohort.exclusions) == len(table)
-    assert outcomes(load(table[::-1], mapping))[::-1] == outcomes(cohort)
+    assert (
+        load(table[::-1], mapping).frame.to_numpy()[::-1].tolist()
+        == cohort.frame.to_numpy().tolist()
+    )

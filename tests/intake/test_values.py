@@ -87,6 +87,31 @@ def test_vital_status_in_bare_codes_is_flagged():
     assert "status_assumed" in codes(load(*with_status(1, "Vital Status", 0, 1)))
 
 
+def registry(name, dead):
+    """Simulated patients, of whom the dead progressed more often and were followed less long."""
+    rng = np.random.default_rng(0)
+    progression, wait, end = rng.exponential([[900], [400], [1500]], (3, 120)).round() + 1
+    time2, died = np.minimum(progression + wait, end), progression + wait <= end
+    times = [np.minimum(progression, time2), progression < time2, time2, died == dead]
+    table = frame(np.column_stack(times), ["time1", "event1", "time2", name])
+    return table, {"death": {"time": "time2", "status": name}}, died
+
+
+def test_vital_status_is_asked_about_when_the_dead_would_fare_better():
+    table, mapping, died = registry("Vital status", dead=0)
+    assert "had less progression" in question(table, mapping).text
+    cohort = answered(table, "0 means death", mapping)
+    assert cohort.frame.event2.tolist() == died.tolist()
+    assert load(table, cohort.mapping).frame.event2.tolist() == died.tolist()
+    table, mapping, died = registry("Vital status", dead=1)
+    assert load(table, mapping).frame.event2.tolist() == died.tolist()
+
+
+def test_vital_status_is_asked_about_under_a_registrys_names():
+    table, mapping, _ = registry("PUF_VITAL_STATUS", dead=1)
+    assert "cancer registries" in question(table, mapping).text
+
+
 def semicolons(*times):
     return file("time1;event1;time2;event2\n" + "".join(f"{t};0;{t};1\n" for t in times))
 
