@@ -1,9 +1,10 @@
 """Which columns hold the outcomes: drop-downs beside a preview of the file."""
 
+import numpy as np
 import pandas as pd
 import streamlit as st
 
-from semicomp_core.cohort import Names
+from semicomp_core.cohort import Cohort, Names
 from semicomp_core.intake.column import Column
 from semicomp_core.intake.decoding import CODE_PAGES
 from semicomp_core.intake.mapping import DATE_ORDERS, ENDPOINTS
@@ -30,9 +31,8 @@ def columns_tab(controls: Controls, names: Names) -> None:
         for endpoint, place in zip(ENDPOINTS, st.columns(2), strict=True):
             with place:
                 _endpoint(controls, endpoint, getattr(names, endpoint))
-        with st.expander(
-            "Dates, delayed entry and layout", expanded=bool(controls.value("origin"))
-        ):
+        in_use = any(map(controls.value, ("origin", "entry", "scale")))
+        with st.expander("Ages, dates, joining late and layout", expanded=in_use):
             _timeline(controls, names)
     with right:
         _previews(controls, names)
@@ -85,6 +85,14 @@ def _endpoint(controls: Controls, endpoint: str, name: str) -> None:
         controls.select(
             f"Unit of time to {name}", (endpoint, "unit"), UNITS, blank="Not stated", infer=True
         )
+    if endpoint == "progression":
+        controls.column(
+            f"Last seen free of {name}",
+            (endpoint, "since"),
+            blank="None: the times are exact",
+            help=f"If {name} is only found at a scan or a visit, the time or date of the last one "
+            "that was clear. It then happened between the two times (interval censoring).",
+        )
 
 
 def _values(controls: Controls, status: Column, path: tuple[str, str], label: str) -> None:
@@ -98,18 +106,7 @@ def _values(controls: Controls, status: Column, path: tuple[str, str], label: st
 def _timeline(controls: Controls, names: Names) -> None:
     left, right = st.columns(2)
     with left:
-        controls.column(
-            "Date of time zero",
-            ("origin",),
-            blank="None",
-            help="Such as diagnosis or surgery. Needed when the times are dates.",
-        )
-        controls.column(
-            "Delayed entry",
-            ("entry",),
-            blank="None",
-            help="When each patient came under observation, if that was after time zero.",
-        )
+        _start(controls)
         if controls.value("date_order"):
             controls.select("Order of dates", ("date_order",), DATE_ORDERS)
         if controls.value("decimal"):
@@ -123,12 +120,43 @@ def _timeline(controls: Controls, names: Names) -> None:
             blank="None",
             help=f"The end of follow-up for patients with no time of {names.death}.",
         )
+        controls.column(
+            f"Last known before {names.death}",
+            ("death", "since"),
+            blank="None: the times are exact",
+            help=f"Only if the time of {names.death} is itself uncertain: the last time or date "
+            "at which each patient was known to be alive.",
+        )
         is_long = bool(controls.value("long"))
         if is_long:
             controls.column("Patient identifier", ("long", "id"))
         else:
             controls.column("Patient identifier", ("id",), blank="None")
         _layout(controls)
+
+
+def _start(controls: Controls) -> None:
+    controls.select(
+        "Count time from",
+        ("scale",),
+        {"age": "Birth: times are ages"},
+        blank="Diagnosis or another start",
+        help="Choose birth if the columns hold ages, or to turn dates into ages.",
+    )
+    by_age = controls.value("scale") == "age"
+    controls.column(
+        "Date of birth" if by_age else "Date of time zero",
+        ("origin",),
+        blank="None",
+        help="Needed when the times are dates." + " Such as diagnosis or surgery." * (not by_age),
+    )
+    controls.column(
+        "Age or date on joining" if by_age else "Time or date of joining",
+        ("entry",),
+        blank="None: observed from the start",
+        help="When each patient came under observation, if that was after time zero (delayed "
+        "entry, or left truncation).",
+    )
 
 
 def _layout(controls: Controls) -> None:
@@ -151,8 +179,8 @@ def _layout(controls: Controls) -> None:
 
 def _previews(controls: Controls, names: Names) -> None:
     table, cohort = controls.extract.table, controls.extract.cohort
-    endpoints = [(e, key) for e in ENDPOINTS for key in ("time", "status")]
-    paths = (("long", "key"), *endpoints, ("origin",), ("last_contact",), ("entry",))
+    endpoints = [(e, key) for e in ENDPOINTS for key in ("since", "time", "status")]
+    paths = (("long", "key"), ("entry",), *endpoints, ("origin",), ("last_contact",))
     mapped = [column.name for path in paths if (column := _named(controls, *path))]
     shown = list(dict.fromkeys([*mapped, *table.columns]))[:_PREVIEW_COLUMNS]
     cells = table.preview(shown, _PREVIEW_ROWS)
@@ -161,35 +189,35 @@ def _previews(controls: Controls, names: Names) -> None:
         for row, *texts in cells.itertuples()
     ]
     _sheet("The first rows of the file, mapped columns first", ["Row", *shown], rows)
-    if cohort is None:
-        return
-    first = cohort.frame.head(_PREVIEW_ROWS)
-    answer = {0: "No", 1: "Yes"}
-    rows = [
-        Row(
-            [
-                str(row),
-                answer[p.event1],
-                number(p.time1, 5) if p.event1 else "",
-                answer[p.event2],
-                number(p.time2, 5),
-            ]
-        )
-        for row, p in zip(
-            cohort.source_rows if cohort.source_rows is not None else (),
-            first[["time1", "event1", "time2", "event2"]].itertuples(),
-            strict=False,
-        )
-    ]
+    if cohort is not None:
+        _understood(cohort, names)
+
+
+def _understood(cohort: Cohort, names: Names) -> None:
+    first = cohort.subset(np.arange(len(cohort)) < _PREVIEW_ROWS)
+    (since1, since2), seen = first.since, first.outcomes
     unit = f" ({cohort.names.unit})" if cohort.names.unit else ""
-    header = [
-        "Row",
-        capital(names.progression),
-        f"At{unit}",
-        capital(names.death),
-        f"Follow-up{unit}",
+    at, end = ("At age", "Last age") if cohort.names.scale == "age" else ("At", "Follow-up")
+
+    def when(since: float, time: float) -> str:
+        return f"{number(since, 4)} to {number(time, 4)}" if since < time else number(time, 5)
+
+    def progression(had: bool, since: float, time: float) -> tuple[str, str]:
+        answer = "Yes" if had else "Not seen" if since < time else "No"
+        return answer, when(since, time) if had or since < time else ""
+
+    answers, times = zip(*map(progression, seen.event1, since1, seen.time1), strict=True)
+    columns = [
+        ("Row", map(str, first.rows(np.ones(len(first), dtype=np.bool_)))),
+        *[("Joined", (number(entry, 4) for entry in seen.entry))] * cohort.delayed_entry,
+        (capital(names.progression), answers),
+        (f"{at}{unit}", times),
+        (capital(names.death), ("Yes" if died else "No" for died in seen.event2)),
+        (f"{end}{unit}", map(when, since2, seen.time2)),
     ]
-    _sheet("The first patients, as they were understood", header, rows)
+    header, cells = zip(*columns, strict=True)
+    rows = [Row(row) for row in zip(*cells, strict=True)]
+    _sheet("The first patients, as they were understood", list(header), rows)
 
 
 def _sheet(title: str, header: list[str], rows: list[Row]) -> None:

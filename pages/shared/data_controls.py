@@ -94,6 +94,17 @@ class Controls:
             st.multiselect, label, path, list(values), act, help, placeholder=blank, **settings
         )
 
+    def browse(self, label: str, options: Mapping[str, str], index: int | None = 0) -> str | None:
+        """A drop-down that only says which column to edit next, so is no part of the mapping."""
+        return st.selectbox(
+            for_markdown(label),
+            list(options),
+            index,
+            format_func=options.__getitem__,
+            key=f"data:{self.extract.key}:{label}",
+            placeholder="Choose a column",
+        )
+
     def text(self, label: str, path: Path, default: str, help: str | None = None) -> None:
         """A line of text, in which a blank means the default."""
 

@@ -6,13 +6,14 @@ import streamlit as st
 from semicomp_core import Cohort
 from semicomp_core.cohort import Names
 from semicomp_core.intake.editing import INFER
+from semicomp_core.intake.intervals import BLANK_LABELS, BLANK_SINCE
 from semicomp_core.intake.mapping import ENDPOINTS
 from semicomp_core.intake.rules import rule_labels
 from semicomp_core.intake.status import json_value, listed_texts, shown_values
 from semicomp_core.present.words import capital
 from semicomp_core.variables import MOST_LEVELS
 
-from . import choices, show
+from . import show
 from .data_columns import MOST_VALUES, UNITS
 from .data_controls import Controls
 from .state import Study
@@ -58,12 +59,27 @@ def rules_tab(controls: Controls, names: Names) -> None:
     for number, (rule, case) in enumerate(cases.items()):
         with places[number % 2]:
             controls.select(case, ("rules", rule), labels[rule])
+    for endpoint, place in zip(ENDPOINTS, places, strict=True):
+        if controls.value(endpoint, "since"):
+            with place:
+                _blank_since(controls, endpoint, getattr(names, endpoint))
     if controls.value("duplicates") == "first":
         _stop(controls, "duplicates", "Keep repeated patients again")
     if controls.value("align_times"):
         _stop(controls, "align_times", "Stop rescaling the times")
     if controls.value("missing_times"):
         _stop(controls, "missing_times", "Read codes such as 999 as times again")
+
+
+def _blank_since(controls: Controls, endpoint: str, name: str) -> None:
+    path = (endpoint, "blank_since")
+    controls.pick(
+        f"{capital(name)} is recorded, but no earlier time free of it",
+        path,
+        BLANK_LABELS,
+        controls.value(*path) or BLANK_SINCE[endpoint],
+        lambda reading: controls.desk.correct(path, reading),
+    )
 
 
 def _stop(controls: Controls, key: str, label: str) -> None:
@@ -85,9 +101,7 @@ def subgroup_tab(controls: Controls) -> None:
         return
     left, right = st.columns(2)
     with left:
-        options: dict[str | None, str] = {None: "Choose a column"}
-        options |= usable.items()
-        added = choices.select("Keep a subgroup by", "subgroup_column", options, None)
+        added = controls.browse("Keep a subgroup by", usable, None)
     with right:
         for name in dict.fromkeys([*kept, *filter(None, [added])]):
             _subgroup(controls, name)
@@ -152,9 +166,7 @@ def categories_tab(controls: Controls, study: Study) -> None:
     if not levelled:
         return
     with middle:
-        name = choices.select(
-            "Set the reference level of", "reference_column", levelled, next(iter(levelled))
-        )
+        name = controls.browse("Set the reference level of", levelled) or next(iter(levelled))
     with right:
         levels: pd.Index = study.cohort.frame[name].cat.categories
         path = ("reference", name)

@@ -9,8 +9,9 @@ from semicomp_core import Cohort, Finding
 from semicomp_core.findings import counted
 from semicomp_core.intake import AmbiguousData, Question
 from semicomp_core.intake.mapping import ENDPOINTS
+from semicomp_core.intake.offers import REFUSALS
 from semicomp_core.intake.questions import quoted
-from semicomp_core.intake.summary import findings_table, patient_flow, rows_text
+from semicomp_core.intake.summary import findings_table, interval_widths, patient_flow, rows_text
 from semicomp_core.present.diagram import state_diagram
 from semicomp_core.present.escape import for_markdown
 from semicomp_core.present.tables import Row, Table
@@ -68,9 +69,12 @@ def account(desk: Desk, study: Study) -> None:
     hint = "upload your own file above" if study.example else "in use on every page"
     _source_line(study.source, hint, example=bool(study.example))
     show.answer(_headline(study))
+    if cohort.interval_censored:
+        show.prose(_intervals(study.cohort))
+    offer = _offer(desk, cohort)
     if not study.example:
         show.note(_sources(cohort))
-        if not cohort.names.unit:
+        if not cohort.names.unit and not offer:
             show.note("To see results in months or years, choose the unit under Columns below.")
     left, right = st.columns([3, 2], gap="large")
     with left:
@@ -83,7 +87,24 @@ def account(desk: Desk, study: Study) -> None:
                 f"{study.example.licence}."
             )
     if cohort.findings:
-        _findings(desk, cohort)
+        _findings(desk, cohort, offer)
+
+
+def _offer(desk: Desk, cohort: Cohort) -> Finding | None:
+    """Put the first finding that proposes a column as a question, and return it."""
+    remedies = desk.open.attempt.remedies if desk.open else {}
+    for finding in cohort.findings:
+        if finding.code in REFUSALS and finding.code in remedies:
+            if finding.severity == "warning":
+                show.warning(finding.message)
+            else:
+                st.info(for_markdown(finding.message), icon=":material/help:")
+            (yes, accept), (no, refuse) = remedies[finding.code], REFUSALS[finding.code]
+            with st.container(horizontal=True):
+                st.button(for_markdown(yes), on_click=desk.answer, args=(accept,), type="primary")
+                st.button(no, on_click=desk.answer, args=(refuse,))
+            return finding
+    return None
 
 
 def _source_line(*parts: str, example: bool = False) -> None:
@@ -97,12 +118,32 @@ def _headline(study: Study) -> str:
     warnings = sum(finding.severity == "warning" for finding in cohort.findings)
     longest = seen.time2.max()
     span = duration(longest, names) if names.unit else f"{number(longest)}, in a unit not stated"
+    extent = f"The longest follow-up is {span}."
+    if names.scale == "age":
+        extent = f"They were followed from the age of {number(seen.entry.min())} to {span}."
     advice = {0: "No check raised a warning.", 1: "Please read the warning below."}
     return (
         f"Among {counted(len(cohort), 'patient')}, the file records {names.progression} for "
-        f"{seen.event1.sum():,} and {names.death} for {seen.event2.sum():,}. The longest follow-up "
-        f"is {span}. {advice.get(warnings, f'Please read the {warnings} warnings below.')}"
+        f"{seen.event1.sum():,} and {names.death} for {seen.event2.sum():,}. {extent} "
+        f"{advice.get(warnings, f'Please read the {warnings} warnings below.')}"
     )
+
+
+def _intervals(cohort: Cohort) -> str:
+    """How many patients have an interval, and how wide it is."""
+    sentences, names = [], cohort.names
+    for endpoint, happened, patients, median, widest in interval_widths(cohort):
+        name, who = getattr(names, endpoint), counted(patients, "patient")
+        width = duration(median, names)
+        if widest > 1.01 * median:
+            width = f"a median of {width} (at most {duration(widest, names)})"
+        sentences.append(
+            f"For {who}, {name} is only known to lie between two times, {width} apart."
+            if happened
+            else f"For {who} with none recorded, {name} could have gone unseen over the last "
+            f"{duration(median, names)} of follow-up{' (median)' * (patients > 1)}."
+        )
+    return " ".join([*sentences, "The time-ratio model, under Risk factors, allows for this."])
 
 
 def _sources(cohort: Cohort) -> str:
@@ -121,6 +162,10 @@ def _sources(cohort: Cohort) -> str:
             rows = f", in the rows marked {quoted([spec['row']])}" if "row" in spec else ""
             name = capital(getattr(cohort.names, endpoint))
             sentences.append(f"{name}: where {rule}, timed by {quoted([spec['time']])}{rows}.")
+            if spec.get("since"):
+                sentences.append(f"Last seen free of it: {quoted([spec['since']])}.")
+    if entry := cohort.mapping.get("entry"):
+        sentences.append(f"Patients joined at {quoted([entry])}.")
     if origin := cohort.mapping.get("origin"):
         sentences.append(f"Time is counted from {quoted([origin])}.")
     return " ".join(sentences)
@@ -141,7 +186,7 @@ def _flow(cohort: Cohort) -> Table:
     )
 
 
-def _findings(desk: Desk, cohort: Cohort) -> None:
+def _findings(desk: Desk, cohort: Cohort, shown: Finding | None) -> None:
     show.heading("What the checks found")
     remedies = dict(desk.open.attempt.remedies) if desk.open else {}
 
@@ -150,8 +195,9 @@ def _findings(desk: Desk, cohort: Cohort) -> None:
             label = for_markdown(remedy.label)
             st.button(label, on_click=desk.answer, args=(remedy.change,), icon=":material/build:")
 
-    notes = [finding for finding in cohort.findings if finding.severity == "note"]
-    for finding in cohort.findings:
+    findings = [finding for finding in cohort.findings if finding is not shown]
+    notes = [finding for finding in findings if finding.severity == "note"]
+    for finding in findings:
         if finding.severity == "warning":
             show.warning(f"{finding.message} {rows_text(finding)}")
             offer_remedy(finding)

@@ -11,7 +11,8 @@ from pages.shared.examples import examples
 from semicomp_core import load
 from semicomp_core.present.escape import for_markdown
 from tests.dashboard.apps import checked, control, open_page, text_of
-from tests.intake.helpers import PLAIN, frame, outcomes
+from tests.intake.helpers import PLAIN, file, frame, outcomes
+from tests.intake.test_ages import DATES
 
 TABLE = frame(
     names=["DFS_MONTHS", "DFS_STATUS", "OS_MONTHS", "OS_STATUS"],
@@ -116,12 +117,12 @@ def test_choices_reach_the_study_and_survive_a_change_of_page(app):
 
 def test_a_saved_mapping_works_before_or_after_its_file(app):
     saved = json.dumps({"progression": {"time": "RFS_MONTHS", "status": "RFS_STATUS"}}).encode()
-    upload(app, saved, "m.json", "Use a saved mapping")
-    waiting = upload(open_page("data"), saved, "m.json", "Use a saved mapping")
+    upload(app, saved, "m.json", "A saved analysis or mapping")
+    waiting = upload(open_page("data"), saved, "m.json", "A saved analysis or mapping")
     assert study(waiting).example
     assert outcomes(study(upload(waiting, TABLE)).loaded) == outcomes(study(app).loaded) != PLAIN
 
-    upload(app, b'{"subgroup": {"gone": [1]}}', "m.json", "Use a saved mapping")
+    upload(app, b'{"subgroup": {"gone": [1]}}', "m.json", "A saved analysis or mapping")
     assert "no column" in app.error[0].value
     assert outcomes(study(press(app, "Start afresh")).loaded) == PLAIN
 
@@ -130,6 +131,28 @@ def test_a_findings_remedy_is_one_click(app):
     upload(app, frame(id=[1, 2, 3, 4, 5, 6, 7, 1]))
     assert "Rows 2, 9" in app.warning[0].value
     assert len(study(press(app, "Keep each patient's first row")).loaded) == 7
+
+
+def test_a_clear_scan_is_offered_and_can_be_refused_or_chosen():
+    table = frame(last_clear_scan=[90, 250, 400, 130, None, 30, 1170, 325])
+    app = upload(open_page("data"), table)
+    assert not study(app).loaded.interval_censored
+    press(app, "No, the recorded times are exact")
+    assert not app.info
+    change(app, "selectbox", "Last seen free of progression", "last_clear_scan")
+    change(app, "selectbox", "Progression is recorded, but no earlier", "exact")
+    assert "For 3 patients, progression is only known to lie between two times" in text_of(app)
+    assert "a median of 20 time units (at most 40 time units)" in text_of(app)
+    assert "For 1 patient with none recorded" in text_of(app)
+    cohort = study(app).loaded
+    pd.testing.assert_frame_equal(load(table, cohort.mapping).frame, cohort.frame)
+
+
+def test_dates_become_ages_in_one_step():
+    app = upload(open_page("data"), file(DATES).read())
+    change(app, "selectbox", "Count time from", "age")
+    assert "followed from the age of 50 to 76 years" in text_of(app)
+    assert control(app, "selectbox", "Date of birth").value == "Born"
 
 
 def test_the_sheet_can_be_changed(app):

@@ -1,0 +1,39 @@
+"""A cohort seen only at visits, on the age scale, in Chromium."""
+
+from playwright.sync_api import expect
+
+from tests.browser.driving import settle, upload, visit
+from tests.support import shared_file
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+    settle(page)
+
+
+def load_paquid(page, server):
+    """Take PAQUID through the Data page, by the buttons that it offers."""
+    visit(page, server)
+    upload(page, shared_file("reference", "data", "paquid.csv"))
+    for answer in ("dementia", "r", "t"):
+        press(page, answer)
+    press(page, "They are ages, and patients joined at 'e'")
+    press(page, "Use 'l' as last seen free of progression")
+    page.get_by_role("tab", name="Names and unit").click()
+    name = page.get_by_role("textbox", name="Your name for progression")
+    name.fill("dementia")
+    name.press("Enter")
+    expect(page.get_by_text("the file records dementia")).to_be_attached()
+    settle(page)
+
+
+def test_paquid_is_read_as_ages_and_visits_in_plain_steps(page, server):
+    load_paquid(page, server)
+    for text in (
+        "Among 1,000 patients, the file records dementia for 186 and death for 724.",
+        "They were followed from the age of 65 to 103 years.",
+        "For 186 patients, dementia is only known to lie between two times, a median of 2.",
+        "For 681 patients with none recorded, dementia could have gone unseen",
+        "The time-ratio model makes no such assumption",
+    ):
+        expect(page.get_by_text(text)).to_be_visible()
