@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .analysis import make_report
+    from .aft import fit_aft, fit_aft_survival
     from .bayes import fit_bayes
     from .cohort import Cohort
     from .copula import compare_copulas, fit_copula
@@ -27,12 +29,15 @@ __all__ = [
     "Finding",
     "aalen_johansen",
     "compare_copulas",
+    "fit_aft",
+    "fit_aft_survival",
     "fit_bayes",
     "fit_copula",
     "fit_illness_death",
     "fit_survival",
     "kaplan_meier",
     "load",
+    "make_report",
     "simulate_cohort",
 ]
 
@@ -43,12 +48,15 @@ _HOMES = {
     "Finding": "findings",
     "aalen_johansen": "nonparametric",
     "compare_copulas": "copula",
+    "fit_aft": "aft",
+    "fit_aft_survival": "aft",
     "fit_bayes": "bayes",
     "fit_copula": "copula",
     "fit_illness_death": "frailty",
     "fit_survival": "frailty",
     "kaplan_meier": "nonparametric",
     "load": "intake",
+    "make_report": "analysis",
     "simulate_cohort": "simulate",
 }
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .aft import fit_aft
 from .bayes import fit_bayes
 from .cohort import Cohort
 from .copula import compare_copulas, fit_copula
@@ -55,12 +56,17 @@ def _posteriors(cohort: Cohort) -> None:
         fit.survival({}, float(cohort.frame.time2.median()))
 
 
+def _time_ratios(cohort: Cohort) -> None:
+    fit_aft(cohort, errors="dirichlet", budget=0.01)
+
+
 _JOBS: tuple[Callable[[Cohort], object], ...] = (
     aalen_johansen,
     _copulas,
     _frailties,
     _weibulls,
     _posteriors,
+    _time_ratios,
 )
 
 

@@ -13,6 +13,7 @@ from ..cohort import STATES, TRANSITIONS
 from ..curves import curve_table
 from ..frailty.average import risk_groups
 from ..frailty.hazard_curves import covered, ratio_covered
+from ..frailty.outlook import EndpointTables
 from ..frailty.prediction import Request, from_now, known_past, paired, request_for, stacked
 from ..frailty.prognosis import Tables
 from ..frailty.states import DEATH, DEATH_AFTER
@@ -99,23 +100,23 @@ def _cumulative(request: Request[Drawn], times: Floats, level: float) -> pd.Data
     return stacked("transition", TRANSITIONS, tables)
 
 
-def _transition_survival(
-    request: Request[Drawn], times: Floats, level: float
-) -> pd.DataFrame:
+def _transition_survival(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
     accrued = (_accrued(request, k, times) for k in range(3))
     tables = (_median_table(times, inside, np.exp(-own), level) for inside, own in accrued)
     return stacked("transition", TRANSITIONS, tables)
 
 
+def _hazard(request: Request[Drawn], times: Floats, level: float, k: int = 0) -> pd.DataFrame:
+    hazards, since = request.hazards, request.history.left
+    inside, when, _ = covered(request, k, times)
+    if hazards.problem.model.baseline != "piecewise":  # 0 or infinite when its clock starts
+        begun = when > since * hazards.restarts(k)
+        inside[inside], when = begun, when[begun]
+    return _median_table(times, inside, hazards.rate(k, when, since), level)
+
+
 def _hazards(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
-    hazards, since, tables = request.hazards, request.history.left, []
-    for k in range(3):
-        inside, when, _ = covered(request, k, times)
-        if hazards.problem.model.baseline != "piecewise":  # 0 or infinite when its clock starts
-            begun = when > since * hazards.restarts(k)
-            inside[inside], when = begun, when[begun]
-        tables.append(_median_table(times, inside, hazards.rate(k, when, since), level))
-    return stacked("transition", TRANSITIONS, tables)
+    return stacked("transition", TRANSITIONS, (_hazard(request, times, level, k) for k in range(3)))
 
 
 def _explanatory(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
@@ -134,6 +135,22 @@ TABLES = Tables(
     cumulative=_cumulative,
     transition_survival=_transition_survival,
     explanatory=_explanatory,
+)
+
+
+def _endpoint_survival(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
+    ahead, now = request.ahead(times), np.array([request.history.left])
+    accrued = request.hazards.accrued(0, now, from_now(request, times[ahead]))
+    table = _table(times, ahead, np.exp(-np.maximum(accrued, 0.0)), level)
+    return _with_past(table, known_past(request, times)[0])
+
+
+def _endpoint_cumulative(request: Request[Drawn], times: Floats, level: float) -> pd.DataFrame:
+    return _median_table(times, *_accrued(request, 0, times), level)
+
+
+ENDPOINT_TABLES = EndpointTables(
+    survival=_endpoint_survival, hazards=_hazard, cumulative=_endpoint_cumulative
 )
 
 
