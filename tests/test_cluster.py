@@ -8,6 +8,7 @@ import time
 from functools import partial
 from threading import Event
 
+import dask
 import numpy as np
 import pandas as pd
 import pytest
@@ -18,6 +19,7 @@ from semicomp_core import cluster as clusters
 from semicomp_core.bayes import Cancelled
 from semicomp_core.cluster import open_executor
 from semicomp_core.replicates import replicate
+from semicomp_core.simulate.studies import run_study
 from tests.bayes.cases import simulated, small_fit
 
 LOOPBACK = {
@@ -31,6 +33,7 @@ LOOPBACK = {
 @pytest.fixture(scope="module")
 def client():
     with (
+        dask.config.set({"distributed.comm.timeouts.connect": "5s"}),  # the wait for a dead worker
         LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
@@ -88,6 +91,20 @@ def test_chains_equal_the_threaded_ones_though_a_worker_is_killed(client, pool, 
     fit = sc.fit_bayes(simulated(), ["x"], executor=pool, progress=progress)
     assert len(seen) > 2
     assert np.array_equal(fit._run.draws, small_fit()._run.draws)
+
+
+def test_a_study_equals_the_threaded_one_though_a_worker_is_killed(client, pool):
+    def progress(done, total):
+        if done == 40:
+            assert tasks(client)
+            kill_a_worker(client)
+
+    workers = set(client.nthreads())
+    there = run_study("jiang-2", replicates=25, executor=pool, progress=progress)
+    here = run_study("jiang-2", replicates=25)
+    assert set(client.nthreads()) != workers
+    pd.testing.assert_frame_equal(there.figures, here.figures, check_exact=True)
+    pd.testing.assert_frame_equal(there.failures, here.failures)
 
 
 def test_equal_calls_are_run_afresh_on_their_own_writable_arguments(pool):
