@@ -26,6 +26,7 @@ _CLAYTON = FAMILIES["clayton"]
 _MOST_LEFT_OUT_SINGLY = 1000
 _JACKKNIFE_GROUPS = 200
 _VARIANCE_WORK = 20_000_000  # patients by times at which the curve's variance is worked out
+_BLOCK = 12_000  # of those at once, so that they stay in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -138,9 +139,13 @@ class _Martingale(NamedTuple):
     jump: Floats
     compensator: Floats  # by place among the times
 
-    def until(self, place: int) -> Floats:
-        stopped = np.minimum(self.compensator, self.compensator[place])
-        return self.jump * (self.exit <= place) - stopped[self.exit] + stopped[self.entry]
+    def until(self, places: Ints) -> Floats:
+        """A row for each of a column of places."""
+        left, entered = (
+            np.minimum(self.compensator[ends], self.compensator[places])
+            for ends in (self.exit, self.entry)
+        )
+        return self.jump * (self.exit <= places) - left + entered
 
 
 def _martingale(entry: Ints, exit: Ints, event: Bools, size: int) -> _Martingale:
@@ -171,13 +176,16 @@ def _closed_form_errors(
     knots = np.linspace(0, len(steps) - 1, max(_VARIANCE_WORK // n, 200)).round().astype(np.int64)
     knots = np.unique(knots)
     variances = np.empty(len(knots))
-    for k, step in enumerate(knots):
-        place = int(np.searchsorted(ranks.times, steps[step], side="right"))
-        u = -g1_h[step] * first_event.until(place) - g2_r[step] * death.until(place)
-        by_patient = np.sum(((n - 2) / n * u + g3[step] * sums) ** 2)
-        by_pair = np.sum(u * ((n - 2) / n * u + 2 * g3[step] * sums)) / n + g3[step] ** 2 * squares
+    rows = max(_BLOCK // n, 1)
+    for first in range(0, len(knots), rows):
+        step = knots[first : first + rows, np.newaxis]
+        places = np.searchsorted(ranks.times, steps[step], side="right")
+        u = -g1_h[step] * first_event.until(places) - g2_r[step] * death.until(places)
+        own, shared = (n - 2) / n * u, g3[step] * sums
+        by_patient = np.sum((own + shared) ** 2, axis=1)
+        by_pair = np.sum(u * (own + 2 * shared), axis=1) / n + g3[step[:, 0]] ** 2 * squares
         variance = by_patient - 2 * by_pair
-        trusted = n >= FEWEST_FOR_U_STATISTIC and variance > 0
-        variances[k] = variance if trusted else by_patient
+        trusted = (variance > 0) & (n >= FEWEST_FOR_U_STATISTIC)
+        variances[first : first + rows] = np.where(trusted, variance, by_patient)
     errors = np.interp(np.arange(len(steps)), knots, np.sqrt(variances))
     return np.where(np.isfinite(errors), errors, np.nan)
