@@ -1,10 +1,11 @@
 """Simulation-based calibration of the samplers (Talts and others, 2018).
 
-    python -m benchmarks.bayes_calibration [REPLICATES]
+    python -m benchmarks.bayes_calibration [REPLICATES [WORDS]]
 
 Each replicate draws parameters from the prior, simulates a small cohort from them, and ranks them
 among the posterior's draws. If the sampler is right the ranks are uniform. The prior and the
-cohort are drawn here from their definitions, with none of the sampler's code.
+cohort are drawn here from their definitions, with none of the sampler's code. WORDS, such as
+"one endpoint", keep only the models whose names contain them.
 """
 
 import sys
@@ -15,7 +16,7 @@ import numpy as np
 from scipy.stats import chi2, invwishart
 
 from semicomp_core.arrays import Floats
-from semicomp_core.bayes import BayesModel, Priors
+from semicomp_core.bayes import BayesModel, BayesSurvivalModel, Priors
 from semicomp_core.bayes.chains import Chain
 from semicomp_core.bayes.layout import State, in_canonical_order
 from semicomp_core.bayes.sampler import sampler_of, target_of
@@ -49,13 +50,17 @@ _STEPS = np.linspace(0, LAST_SPLIT, 9)
 class Case(NamedTuple):
     baseline: str
     effects: str | None
-    clock: str
+    clock: str | None  # None for one endpoint
     delayed: bool
     stepped: bool = False  # splits take effect on a grid, as they do with rounded times
 
     @property
+    def transitions(self) -> int:
+        return 3 if self.clock else 1
+
+    @property
     def name(self) -> str:
-        words = [self.baseline, f"{self.effects or 'no'} centres", self.clock]
+        words = [self.baseline, f"{self.effects or 'no'} centres", self.clock or "one endpoint"]
         return ", ".join(words + ["delayed entry"] * self.delayed + ["grid"] * self.stepped)
 
 
@@ -68,6 +73,12 @@ CASES = (
     Case("piecewise", None, "semi-markov", True),
     Case("piecewise", "normal", "semi-markov", False),
     Case("piecewise", "dirichlet", "markov", True),
+    Case("weibull", None, None, True),
+    Case("weibull", "normal", None, False),
+    Case("weibull", "dirichlet", None, True),
+    Case("piecewise", None, None, True, stepped=True),
+    Case("piecewise", "normal", None, True),
+    Case("piecewise", "dirichlet", None, False),
 )
 
 
@@ -84,16 +95,16 @@ def _gamma(rng: np.random.Generator, prior: tuple[float, float], size: int = 1) 
 
 
 def draw_truth(case: Case, rng: np.random.Generator) -> Truth:
-    theta = 1 / _gamma(rng, PRIORS.frailty_precision)
-    coefficients = rng.normal(0, PRIORS.coefficient_sd, 3)
-    ranked = {"theta": theta, "coefficient": coefficients}
+    t, theta = case.transitions, 1 / _gamma(rng, PRIORS.frailty_precision)
+    coefficients = rng.normal(0, PRIORS.coefficient_sd, t)
+    ranked = ({"theta": theta} if case.clock else {}) | {"coefficient": coefficients}
     if case.baseline == "weibull":
-        ranked |= {"kappa": _gamma(rng, PRIORS.kappa, 3), "shape": _gamma(rng, PRIORS.shape, 3)}
+        ranked |= {"kappa": _gamma(rng, PRIORS.kappa, t), "shape": _gamma(rng, PRIORS.shape, t)}
         knots = list(zip(ranked["kappa"], ranked["shape"], strict=True))
     else:
-        knots, parts = map(list, zip(*(_draw_pieces(case, rng) for _ in range(3)), strict=True))
+        knots, parts = map(list, zip(*(_draw_pieces(case, rng) for _ in range(t)), strict=True))
         ranked |= {name: np.hstack([part[name] for part in parts]) for name in parts[0]}
-    effects = np.zeros((CENTRES, 3))
+    effects = np.zeros((CENTRES, t))
     if case.effects:
         effects, more = _draw_centres(case, rng)
         ranked |= more
@@ -143,16 +154,17 @@ def _draw_centres(case: Case, rng: np.random.Generator) -> tuple[Floats, dict[st
     means = np.array([root @ rng.normal(0, separation**0.5, 3) for root in roots])[kinds]
     effects = means + np.einsum("jkm,jm->jk", roots[kinds], rng.normal(size=(CENTRES, 3)))
     spread = covariances[kinds].mean(axis=0) + np.cov(means.T, bias=True)
-    return effects, ranked | {"effect": effects[0], "spread": spread[np.tril_indices(3)]}
+    t = case.transitions  # one endpoint has the prior of one transition among three
+    return effects[:, :t], ranked | {"effect": effects[0, :t], "spread": spread[np.tril_indices(t)]}
 
 
 def ranked_draws(case: Case, state: State) -> dict[str, Floats]:
     """What `Truth.ranked` holds, as (draws, elements)."""
-    core = state.core
-    ranked = {"theta": np.exp(core[:, :1])}
+    core, t = state.core, case.transitions
+    ranked = {"theta": np.exp(core[:, :1])} if case.clock else {}
     if case.baseline == "weibull":
-        ranked |= {"kappa": np.exp(core[:, 1:7:2]), "shape": np.exp(core[:, 7:])}
-        ranked["coefficient"] = core[:, 2:7:2]
+        ranked |= {"kappa": np.exp(core[:, 1:-t:2]), "shape": np.exp(core[:, -t:])}
+        ranked["coefficient"] = core[:, 2:-t:2]
     else:
         piece = (state.edges[..., None] < _TIMES).sum(axis=2) - 1
         ranked |= {"coefficient": core[:, 1:], "splits": state.pieces - 1}
@@ -160,7 +172,7 @@ def ranked_draws(case: Case, state: State) -> dict[str, Floats]:
         ranked["first split"] = state.edges[..., 1]
         ranked["log hazard"] = np.take_along_axis(state.heights, piece, 2).reshape(len(core), -1)
     if case.effects:
-        ranked |= {"effect": state.effects[:, 0], "spread": state.spread[:, *np.tril_indices(3)]}
+        ranked |= {"effect": state.effects[:, 0], "spread": state.spread[:, *np.tril_indices(t)]}
     if case.effects == "dirichlet":
         ranked |= {"concentration": state.concentration, "scale": state.kind_scale}
         ranked["kinds"] = state.kinds.max(axis=1, keepdims=True) + 1
@@ -183,6 +195,10 @@ def draw_outcomes(case: Case, truth: Truth, risks: Floats, rng: np.random.Genera
 
     n, restarts = risks.shape[1], case.clock == "semi-markov"
     entry: Floats = rng.uniform(0, 1.2, (n,)) * (rng.random(n) < 0.75) * case.delayed
+    if not case.clock:
+        frailty, lost = np.ones(n), entry + rng.uniform(0.5, 2.5, n)
+        time = np.minimum(next_event(0, entry), lost)
+        return Outcomes(time, time < lost, time, np.zeros(n, dtype=np.bool_), entry)
     early = (rng.random(n) < 0.25) & (entry > 0)
     well = np.where(early, entry * rng.random(n), entry)
     ill = hazard(2, entry - well) if restarts else hazard(2, entry) - hazard(2, well)
@@ -204,25 +220,28 @@ def sample(
     """One chain's draws for a cohort simulated from `truth`. With no patients, the prior's."""
     x, centre = rng.normal(size=patients), np.arange(patients) % CENTRES * bool(case.effects)
     risks = np.exp(np.outer(truth.coefficients, x) + truth.effects[centre].T)
-    histories = frailty_histories(
-        draw_outcomes(case, truth, risks, rng), BayesModel(clock=case.clock)
+    t, model = (
+        case.transitions,
+        BayesModel(clock=case.clock) if case.clock else BayesSurvivalModel(),
     )
+    histories = frailty_histories(draw_outcomes(case, truth, risks, rng), model)
     histories, design, centre = in_canonical_order(histories, np.array([x**0, x]), centre, 1.0)
     target, sizes = target_of(
         histories,
         design,
-        [[0, 1]] * 3,
+        [[0, 1]] * t,
         centre,
         centres=CENTRES * bool(case.effects),
         piecewise=case.baseline == "piecewise",
         dirichlet=case.effects == "dirichlet",
         priors=PRIORS,
+        frailty=bool(model.frailty),
     )
     # A fit takes these from the data, but here the prior must be known before the data.
     timeline = target.timeline._replace(
-        last_split=np.full(3, LAST_SPLIT),
-        steps=np.tile(_STEPS, (3, 1)),
-        step_count=np.full(3, len(_STEPS) * case.stepped),
+        last_split=np.full(t, LAST_SPLIT),
+        steps=np.tile(_STEPS, (t, 1)),
+        step_count=np.full(t, len(_STEPS) * case.stepped),
     )
     sampler = sampler_of(target._replace(timeline=timeline), sizes)
     draws = sampler.advance(Chain(sampler.begin(0, rng), rng), sampler.warm_up + sweeps)
@@ -262,7 +281,7 @@ if __name__ == "__main__":
     print(
         "| Model | Quantities | Worst | Adjusted p | 90% intervals cover |\n|---|---|---|---|---|"
     )
-    for each in CASES:
+    for each in (case for case in CASES if " ".join(sys.argv[2:]) in case.name):
         count, worst, adjusted, covered = calibrate(
             each, int(sys.argv[1]) if sys.argv[1:] else 1000
         )

@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .analysis import make_report
     from .aft import fit_aft, fit_aft_survival
-    from .bayes import fit_bayes
+    from .analysis import make_report
+    from .bayes import fit_bayes, fit_bayes_survival
     from .cohort import Cohort
     from .copula import compare_copulas, fit_copula
     from .errors import DataError
@@ -32,6 +32,7 @@ __all__ = [
     "fit_aft",
     "fit_aft_survival",
     "fit_bayes",
+    "fit_bayes_survival",
     "fit_copula",
     "fit_illness_death",
     "fit_survival",
@@ -51,6 +52,7 @@ _HOMES = {
     "fit_aft": "aft",
     "fit_aft_survival": "aft",
     "fit_bayes": "bayes",
+    "fit_bayes_survival": "bayes",
     "fit_copula": "copula",
     "fit_illness_death": "frailty",
     "fit_survival": "frailty",

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..arrays import Floats
 from ..findings import Finding, counted
-from ..frailty.diagnosis import THETA, levels_without_events
+from ..frailty.diagnosis import THETA, leave_out, levels_without_events
 from ..frailty.fit import fit_illness_death
+from ..frailty.patient import Subject
 from ..frailty.problem import Problem
 from .draws import Draws
 from .priors import Priors
-from .states import DrawnHazards
 
 _FEW_EVENTS = 10
 _CLEAR = 2.0  # standard errors
@@ -35,7 +35,7 @@ def fit_findings(draws: Draws, priors: Priors) -> list[Finding]:
             )
             findings.append(Finding("splits_at_limit", "note", message))
     shape, rate = priors.frailty_precision
-    if np.quantile(draws.theta, 0.025) < rate / shape:
+    if problem.model.frailty and np.quantile(draws.theta, 0.025) < rate / shape:
         message = (
             f"The data allow {THETA} to be small. Its prior keeps it away from 0, so the lower "
             "end of its interval is no evidence that a frailty exists."
@@ -49,11 +49,13 @@ def centre_scores(draws: Draws) -> Floats:
     the sum of the products of their martingale residuals, were all centres the average one."""
     setting, histories = draws.setting, draws.setting.histories
     some, patient = draws.some(slice(None, None, max(1, len(draws) // 40))), histories.patient
-    loadings, level = some.loadings.mean(axis=0), some.effects.mean(axis=(0, 1))
-    hazards = np.exp(np.einsum("kr,rp->kp", loadings, setting.problem.matrix) + level[:, None])
-    hazards = hazards[:, patient]
+    slopes = some.loadings[:, :, 1:].mean(axis=0)
+    hazards = np.exp(np.einsum("kr,rp->kp", slopes, setting.problem.matrix[1:]))[:, patient]
+    # A mixture's level and the baseline's offset each other, so only their product is averaged.
+    levels = np.exp(some.loadings[:, :, :1] + some.effects.mean(axis=1)[:, :, None])
     for k, (start, stop) in enumerate(zip(histories.start, histories.stop, strict=True)):
-        hazards[k] *= (some.cumulative(k, stop) - some.cumulative(k, start)).mean(axis=0)
+        accrued = some.cumulative(k, stop) - some.cumulative(k, start)
+        hazards[k] *= (levels[:, k] * accrued).mean(axis=0)
     theta, scores = some.theta.mean(), []
     frailty = (1 + theta * histories.events) / (1 + theta * hazards.sum(axis=0))
     for event, hazard in zip(histories.event, hazards, strict=True):
@@ -123,13 +125,13 @@ def _vague_ratios(draws: Draws, k: int, event: str) -> list[Finding]:
             continue
         message = (
             f"For {event}, {cause}, so the size of the ratio rests on the prior. {remedy}, or "
-            f"leave {column!r} out of this transition."
+            f"{leave_out(problem, column)}."
         )
         findings.append(Finding("rests_on_prior", "warning", message))
     return findings
 
 
-def patient_findings(hazards: DrawnHazards, log_risks: Floats) -> list[Finding]:
+def patient_findings(hazards: Subject, log_risks: Floats) -> list[Finding]:
     """`log_risks` leave out the centre, whose spread is no fault of the data."""
     problem, findings = hazards.problem, []
     for transition, words in enumerate(problem.model.transition_words(problem.cohort.names)):

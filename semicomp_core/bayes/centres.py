@@ -9,7 +9,6 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 from ..arrays import Floats, Ints
-from ..cohort import TRANSITIONS
 from .cautions import beyond_chance
 from .draws import Draws
 from .posterior import summarise
@@ -20,7 +19,7 @@ _MOST_KINDS = 12  # in the summary of a mixture
 
 @dataclass(frozen=True, eq=False)
 class Centres:
-    """Ratios compare a centre with an average one, for patients alike in covariates and frailty.
+    """Ratios compare a centre with an average one, at the same covariates and any frailty.
 
     effects: centre, patients, transition, events, coef, se, ratio, lower, upper, rhat, ess, and
         `above`, the probability that the ratio is above 1.
@@ -77,7 +76,7 @@ def centres_of(draws: Draws, parameters: pd.DataFrame) -> Centres:
     effects["above"] = (draws.effects > 0).mean(axis=0).T.ravel()
     middle, _, lower, upper = summarise(_log_median_ratios(draws))
     spread = pd.DataFrame(
-        {"transition": [TRANSITIONS[k] for k in active], "sd": sds["mean"]}
+        {"transition": setting.transitions, "sd": sds["mean"]}
         | {"sd_lower": sds.lower, "sd_upper": sds.upper}
         | {"median_ratio": np.exp(middle), "lower": np.exp(lower), "upper": np.exp(upper)}
         | {"beyond_chance": beyond_chance(draws)}

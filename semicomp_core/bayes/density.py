@@ -141,30 +141,43 @@ def _baseline_terms(
 
 
 @kernel
+def _frailty_terms(target: Target, log_theta: float, work: Floats, gradient: Floats) -> float:
+    """The histories' log E[frailty^D exp(-frailty H)], with the prior of log theta. Sets the
+    gradient in that, and each history's mean frailty times its sign."""
+    data, hyper = target.data, target.hyper
+    sign, events = data.sign, data.events
+    frailty, expected = work[_FRAILTY, 0], work[_EXPECTED, 0]
+    total, logs = work[TOTAL, 0], work[_LOGS, 0]
+    if not hyper.frailty:
+        frailty[:], gradient[0] = 1.0, -log_theta
+        return -dot(frailty, total) - log_theta * log_theta / 2
+
+    # A history contributes (1 + theta)^[D = 2] (1 + theta H)^(-1/theta - D): Xu (2010), eq. 15.
+    theta = math.exp(log_theta)
+    for i in range(len(sign)):
+        logs[i] = 1 + theta * total[i]
+        expected[i] = sign[i] * events[i]
+        frailty[i] = (sign[i] + theta * expected[i]) / logs[i]
+    take_logs(logs)
+    scaled = (dot(sign, logs) + hyper.theta_rate) / theta
+    gradient[0] = data.both * theta / (1 + theta) + scaled - dot(frailty, total) - hyper.theta_shape
+    value = data.both * math.log1p(theta) - scaled - dot(expected, logs)
+    return value - hyper.theta_shape * log_theta
+
+
+@kernel
 def fixed_density(
     target: Target, pieces: Pieces, position: Floats, work: Floats, gradient: Floats
 ) -> float:
     """The log-likelihood with the priors that no other move changes. Sets `gradient`."""
     data, hyper = target.data, target.hyper
-    transitions, sign, events = len(data.at_risk), data.sign, data.events
     frailty, expected = work[_FRAILTY, 0], work[_EXPECTED, 0]
-    total, logs = work[TOTAL, 0], work[_LOGS, 0]
+    transitions, total = len(data.at_risk), work[TOTAL, 0]
     total[:] = 0.0
     for k in range(transitions):
         _hazards(target, pieces, position, work, k)
         add_multiple(total[: data.at_risk[k]], 1.0, work[HAZARD, k])
-
-    # A history contributes (1 + theta)^[D = 2] (1 + theta H)^(-1/theta - D): Xu (2010), eq. 15.
-    theta = math.exp(position[0])
-    for i in range(len(sign)):
-        logs[i] = 1 + theta * total[i]
-        expected[i] = sign[i] * events[i]
-        frailty[i] = (sign[i] + theta * expected[i]) / logs[i]  # its mean given the history
-    take_logs(logs)
-    scaled = (dot(sign, logs) + hyper.theta_rate) / theta
-    value = data.both * math.log1p(theta) - scaled - dot(expected, logs)
-    value -= hyper.theta_shape * position[0]
-    gradient[0] = data.both * theta / (1 + theta) + scaled - dot(frailty, total) - hyper.theta_shape
+    value = _frailty_terms(target, position[0], work, gradient)
 
     effects, slopes = position[pieces.first[-1] :], gradient[pieces.first[-1] :]
     centre, centre_events = data.centre, data.centre_events.ravel()

@@ -28,7 +28,8 @@ class Draws:
 
     @cached_property
     def theta(self) -> Floats:
-        return np.exp(self.state.core[:, 0])
+        """0 without a frailty."""
+        return np.exp(self.state.core[:, 0]) * bool(self.setting.model.frailty)
 
     @cached_property
     def shapes(self) -> Floats:
@@ -112,8 +113,11 @@ class Draws:
                     accrued = self.cumulative(k, stop) - self.cumulative(k, start)
                     total += np.exp(log_risks[:, k]) * accrued
                     logs[:, event] += log_risks[:, k, event] + np.log(self.rate(k, stop[event]))
-                logs += (events == 2) * np.log1p(theta)
-                logs -= (1 / theta + events) * np.log1p(theta * total)
+                if setting.model.frailty:
+                    logs += (events == 2) * np.log1p(theta)
+                    logs -= (1 / theta + events) * np.log1p(theta * total)
+                else:
+                    logs -= total
             block = logs[:, sign > 0].T.copy()
             block[patient[sign < 0] - first] -= logs[:, sign < 0].T
             yield block

@@ -115,5 +115,6 @@ def hamiltonian_move(
     accepted = int(luck[3] < chance)
     if accepted:
         exchange(state, position, True)
-    state.core[0] = _slice_theta(target, state.core[0], work[accepted, TOTAL, 0])
+    if target.hyper.frailty:
+        state.core[0] = _slice_theta(target, state.core[0], work[accepted, TOTAL, 0])
     return accepted

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..arrays import Floats, kernel
 from .density import HAZARD, RISK, Target
-from .layout import Data, Hyper, State
+from .layout import Hyper, State
 from .vector import dot, take_logs
 
 
@@ -169,9 +169,12 @@ def _draw_concentration(hyper: Hyper, state: State, kinds: int) -> None:
 
 
 @kernel
-def _log_frailty_term(data: Data, theta: float, rows: Floats, hazard: Floats) -> float:
-    """The sum of -(1/theta + D) log(1 + theta H), where rows[0] is the rest of H."""
+def _log_frailty_term(hyper: Hyper, theta: float, rows: Floats, hazard: Floats) -> float:
+    """The sum of -(1/theta + D) log(1 + theta H), where rows[0] is the rest of H. Without a
+    frailty it is the sum of -H, and the rest is a constant."""
     rest, power, factor, logs = rows[0], rows[1], rows[2], rows[3]
+    if not hyper.frailty:
+        return -dot(hazard, factor)
     for i in range(len(hazard)):
         logs[i] = 1 + theta * (rest[i] + hazard[i] * factor[i])
     take_logs(logs[: len(hazard)])
@@ -199,7 +202,7 @@ def _stretch(
         for m in range(t):
             for i in range(data.at_risk[m] * (m != k)):
                 rows[0, i] += work[HAZARD, m, i]
-        fit = _log_frailty_term(data, theta, rows, hazard)
+        fit = _log_frailty_term(hyper, theta, rows, hazard)
         for m in range(t):
             size = math.exp(state.tuning[1 + k * t + m]) * np.random.standard_normal()
             gain, middle = (centres - 1) * size * (m == k), effects[:, m].sum() / centres
@@ -209,7 +212,7 @@ def _stretch(
                 gain += data.centre_events[j, k] * change
             for i in range(len(hazard)):
                 rows[2, i] = factors[np.uint64(centre[i])]
-            new_fit = _log_frailty_term(data, theta, rows, hazard)
+            new_fit = _log_frailty_term(hyper, theta, rows, hazard)
             new_prior = _tally(hyper, constants, state, moved, tallies)
             accepted = math.log(np.random.random()) < gain + new_fit - fit + new_prior - prior
             state.tuning[1 + k * t + m] += learning * (accepted - 0.44)

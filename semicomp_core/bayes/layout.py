@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
+from ..cohort import TRANSITIONS
 from ..frailty.histories import Histories
 from .priors import Priors
 
@@ -52,6 +53,7 @@ class Timeline(NamedTuple):
 class Hyper(NamedTuple):
     """`Priors` as numbers of one type, for the model in hand."""
 
+    frailty: float  # 0 without one: log theta is then a standard normal that nothing depends on
     theta_shape: float
     theta_rate: float
     coefficient_precision: float
@@ -129,8 +131,14 @@ class Sizes(NamedTuple):
         return State(*parts)
 
 
-def hyper_of(priors: Priors, dirichlet: bool) -> Hyper:
+def hyper_of(priors: Priors, dirichlet: bool, transitions: int = 3, frailty: bool = True) -> Hyper:
+    df, separation = priors.centre_df, 0.0
+    if dirichlet:
+        df, separation = priors.kind_df, priors.kind_separation
+    # The margin of the inverse Wishart, so that an effect's prior is the same with fewer of them.
+    df -= len(TRANSITIONS) - transitions
     numbers = (
+        frailty,
         *priors.frailty_precision,
         priors.coefficient_sd**-2,
         *priors.shape,
@@ -142,7 +150,8 @@ def hyper_of(priors: Priors, dirichlet: bool) -> Hyper:
         priors.height_correlation,
         priors.centre_scale,
         *priors.kind_scale,
-        *((priors.kind_df, priors.kind_separation) if dirichlet else (priors.centre_df, 0.0)),
+        df,
+        separation,
         *priors.concentration,
     )
     return Hyper(*map(float, numbers))

@@ -1,10 +1,10 @@
-"""The settings that define a Bayesian illness-death model."""
+"""The settings that define a Bayesian illness-death model, or its case of one transition."""
 
 from dataclasses import dataclass
 
 from ..curves import as_time
 from ..errors import DataError, check_choice
-from ..frailty.model import CLOCKS, IllnessDeathModel
+from ..frailty.model import CLOCKS, IllnessDeathModel, SurvivalModel
 
 BASELINES = ("weibull", "piecewise")
 EFFECTS = ("normal", "dirichlet")
@@ -32,10 +32,24 @@ class BayesModel(IllnessDeathModel):
     @property
     def description(self) -> str:
         clock = "Markov" if self.clock == "markov" else "semi-Markov"
-        baseline = "Weibull" if self.baseline == "weibull" else "piecewise-exponential"
-        effects = "normal" if self.effects == "normal" else "Dirichlet-process"
-        rest = " and gamma frailty"
-        if self.cluster is not None:
-            rest = f", gamma frailty and {effects} centre effects"
-        restart = f", restarted at time {self.start:.4g}" if self.start else ""
-        return f"Bayesian {clock} model with {baseline} baselines{rest}{restart}"
+        rest = f", gamma frailty and {self._effects}" if self._effects else " and gamma frailty"
+        return f"Bayesian {clock} model with {self._baseline} baselines{rest}{self._restart}"
+
+    @property
+    def _baseline(self) -> str:
+        return "Weibull" if self.baseline == "weibull" else "piecewise-exponential"
+
+    @property
+    def _effects(self) -> str:
+        kind = "normal" if self.effects == "normal" else "Dirichlet-process"
+        return "" if self.cluster is None else f"{kind} centre effects"
+
+
+@dataclass(frozen=True, kw_only=True)
+class BayesSurvivalModel(SurvivalModel, BayesModel):
+    """One transition and no frailty, with effects of the centres in `cluster`, if any."""
+
+    @property
+    def description(self) -> str:
+        rest = self._effects and f", with {self._effects}"
+        return f"Bayesian {self._baseline} model of {self._outcome}{rest}{self._restart}"

@@ -16,7 +16,8 @@ class Priors:
     """Pairs are the shape and rate of a gamma distribution.
 
     Time is in units of the geometric mean of the event times. Covariates are centred, and numbers
-    are divided by the range of their central nine tenths.
+    are divided by the range of their central nine tenths. Degrees of freedom are for three
+    transitions; a model with fewer takes the margin of the same distribution.
     """
 
     frailty_precision: tuple[float, float] = (0.5, 0.05)  # 1/theta

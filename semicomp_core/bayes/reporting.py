@@ -6,7 +6,6 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Floats
-from ..cohort import TRANSITIONS
 from ..frailty.tables import baseline_row
 from .draws import Draws
 from .posterior import Parameter
@@ -19,11 +18,8 @@ Reported = Iterator[tuple[Parameter, Floats]]
 
 def reported(draws: Draws) -> dict[Parameter, Floats]:
     """Each parameter's draws."""
-    named = {
-        Parameter("theta"): draws.theta,
-        **dict(_coefficients(draws)),
-        **dict(_baselines(draws)),
-    }
+    named = {Parameter("theta"): draws.theta} if draws.setting.model.frailty else {}
+    named |= dict(_coefficients(draws)) | dict(_baselines(draws))
     return named | dict(_centres(draws)) if draws.setting.centres else named
 
 
@@ -32,7 +28,7 @@ def _coefficients(draws: Draws) -> Reported:
     for place, (k, row) in enumerate(draws.setting.fitted, start=1):
         if row and (problem.active[k], row) not in problem.unidentified:
             term = problem.design.terms[row - 1]
-            parameter = Parameter("coef", TRANSITIONS[problem.active[k]], term.name)
+            parameter = Parameter("coef", draws.setting.transitions[k], term.name)
             yield parameter, draws.state.core[:, place] * (term.per / term.scale)
 
 
@@ -40,8 +36,8 @@ def _baselines(draws: Draws) -> Reported:
     """For the baseline's patient: reference levels, and every number 0."""
     setting, state = draws.setting, draws.state
     log_risks, log_unit = draws.log_risks(baseline_row(setting.problem)), np.log(setting.unit)
-    for k, transition in enumerate(setting.problem.active):
-        name, log_risk = TRANSITIONS[transition], log_risks[:, k]
+    for k, name in enumerate(setting.transitions):
+        log_risk = log_risks[:, k]
         if setting.model.baseline == "weibull":
             yield Parameter("shape", name), draws.shapes[:, k]
         else:
@@ -63,7 +59,7 @@ def log_kappas(draws: Draws) -> Floats:
 
 def _centres(draws: Draws) -> Reported:
     setting, spread = draws.setting, draws.state.spread
-    names = [TRANSITIONS[transition] for transition in setting.problem.active]
+    names = setting.transitions
     sds = np.sqrt(np.einsum("dkk->kd", spread))
     for name, sd in zip(names, sds, strict=True):
         yield Parameter("centre_sd", name), sd

@@ -103,13 +103,15 @@ def target_of(
     piecewise: bool,
     dirichlet: bool,
     priors: Priors,
+    frailty: bool = True,
     resolution: float = 0.0,
 ) -> tuple[Target, Sizes]:
     """The posterior of histories in canonical order. With no histories it is the prior."""
     data = data_of(histories, design, rows, centre, centres, piecewise)
     core = 1 + len(data.row) + len(rows) * (not piecewise)
     sizes = Sizes(core, len(rows), (priors.most_splits + 2) * piecewise, centres)
-    return Target(data, timeline_of(histories, resolution), hyper_of(priors, dirichlet)), sizes
+    hyper = hyper_of(priors, dirichlet, len(rows), frailty)
+    return Target(data, timeline_of(histories, resolution), hyper), sizes
 
 
 def sampler_of(
@@ -122,8 +124,9 @@ def sampler_of(
         state = sizes.view(first)
         squares = np.eye(sizes.transitions) + np.einsum("jk,jm->km", state.effects, state.effects)
         state.effect_precisions[:] = np.linalg.inv(squares / (5 + sizes.centres))
-    peaks = [_climb(target, sizes, first, theta, checkpoint) for theta in (0.2, 3.0)]
-    best, rival = sorted(peaks, key=lambda peak: -peak.height)
+    thetas = (0.2, 3.0) if target.hyper.frailty else (1.0,)
+    peaks = [_climb(target, sizes, first, theta, checkpoint) for theta in thetas]
+    best, *rivals = sorted(peaks, key=lambda peak: -peak.height)
     if not np.isfinite(best.height):
         raise DataError(
             "The likelihood overflows, so the model cannot be sampled. Check the times and the "
@@ -133,7 +136,7 @@ def sampler_of(
         target,
         sizes,
         _information(target, sizes.view(best.values), checkpoint),
-        (best, rival) if rival.height > best.height - _RIVAL else (best,),
+        (best, *(rival for rival in rivals if rival.height > best.height - _RIVAL)),
         evidence_constants(target.hyper, sizes.centres, sizes.transitions),
     )
 

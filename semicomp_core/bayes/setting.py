@@ -44,6 +44,11 @@ class Setting:
         problem = self.problem
         return frailty_histories(problem.outcomes, self.model).of_transitions(problem.active)
 
+    @property
+    def transitions(self) -> list[str]:
+        """The names of those that have events."""
+        return [self.model.transitions[k] for k in self.problem.active]
+
     @cached_property
     def fitted(self) -> list[tuple[int, int]]:
         """The (active transition, design row) of each coefficient of the sampler."""
@@ -70,6 +75,7 @@ class Setting:
             piecewise=self.model.baseline == "piecewise",
             dirichlet=self.model.effects == "dirichlet",
             priors=priors,
+            frailty=bool(self.model.frailty),
             resolution=float(np.float32(np.quantile(gaps, 0.25, method="lower"))),
         )
 

@@ -227,12 +227,12 @@ def move_splits(target: Target, state: State, work: Floats, moves: int, seed: in
     np.random.seed(seed)
     data, timeline, hyper = target
     theta, sign, events = math.exp(state.core[0]), data.sign, data.events
-    total, frailty = np.zeros(len(sign)), np.empty(len(sign))
+    total, frailty = np.zeros(len(sign)), np.ones(len(sign))
     for k in range(len(data.at_risk)):
         for i in range(data.at_risk[k]):
             total[i] += work[HAZARD, k, i]
     for i in range(len(sign)):
-        if sign[i] > 0:
+        if hyper.frailty and sign[i] > 0:
             frailty[i] = np.random.standard_gamma(1 / theta + events[i]) / (1 / theta + total[i])
     entrants = np.flatnonzero(sign < 0)
     for late_history in entrants:

@@ -10,9 +10,11 @@ import numba
 import numpy as np
 
 from ..arrays import Floats
+from ..frailty.information import dot  # a cached copy of an inner product cannot go out of date
+
+__all__ = ["add_multiple", "dot", "exponentiate", "take_logs"]
 
 _fused = numba.njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
-_reordered = numba.njit(nogil=True, cache=True, fastmath={"contract", "reassoc"})
 
 _LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the lowest bits
@@ -50,15 +52,6 @@ def take_logs(values: Floats) -> None:
             series = series * square + coefficient
         log = np.int32(twos) * 0.6931471805599453 + ratio * series
         values[i] = log if (x > 1e-300) & (x < np.inf) else np.nan
-
-
-@_reordered
-def dot(one: Floats, other: Floats) -> float:
-    """Over the length of `one`. BLAS would start threads of its own."""
-    total = 0.0
-    for i in range(len(one)):
-        total += one[i] * other[i]
-    return total
 
 
 @_fused

@@ -75,7 +75,7 @@ def solve_jumps(block: JumpBlock, right: Floats, tolerance: float) -> tuple[Floa
 # BLAS would start threads for these products, which made fits ten times slower on a busy machine.
 @numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
 def dot(one: Floats, other: Floats) -> float:
-    """The inner product, summed in whatever order is fastest."""
+    """The inner product over the length of `one`, summed in whatever order is fastest."""
     total = 0.0
     for i in range(len(one)):
         total += one[i] * other[i]

@@ -1,6 +1,6 @@
 """Weibull and Cox models of one endpoint: the likelihood of one transition, without a frailty."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,6 +51,10 @@ def _survival_table(request: Request[PatientHazards], times: Floats, level: floa
     return probability_table(times, estimate, se, level)
 
 
+def _unlabelled(table_of: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataFrame]:
+    return lambda *arguments: table_of(*arguments).drop(columns="transition")
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SurvivalFit(LikelihoodFit, Outlook):
     """A fitted model of one endpoint. A Cox model's `loglik` is the log partial likelihood."""
@@ -58,8 +62,8 @@ class SurvivalFit(LikelihoodFit, Outlook):
     model: SurvivalModel
     _tables = EndpointTables(
         survival=_survival_table,
-        hazards=hazard_curves.hazard_table,
-        cumulative=hazard_curves.cumulative_table,
+        hazards=_unlabelled(hazard_curves.hazard_table),
+        cumulative=_unlabelled(hazard_curves.cumulative_table),
     )
 
     @staticmethod

@@ -1,10 +1,12 @@
 """Awkward data gives a flagged result, and an impossible request a DataError."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from semicomp_core import DataError
-from semicomp_core.bayes import fit_bayes
+from semicomp_core.bayes import cautions, fit_bayes
 from semicomp_core.frailty import ExtrapolationWarning
 from tests.bayes.cases import codes, simulated
 from tests.support import clean_cohort
@@ -90,6 +92,21 @@ def test_a_wild_value_is_named_and_overflows_nothing(wild):
     assert fit.converged
     assert [f.rows for f in fit.findings if f.code == "wild_values"] == [(row + 1,)]
     assert abs(fit.coefficients.coef[0]) < 10 / wild  # or that patient's progression is impossible
+
+
+def test_a_mixtures_level_against_the_baselines_changes_no_finding():
+    options = {"baseline": "piecewise", "cluster": "site", "effects": "dirichlet"}
+    fit = fit_bayes(simulated(), ["x"], budget=1e-6, **options)
+    state = fit._some.state
+    shift = np.random.default_rng(0).normal(0, 3, (len(fit._some), 3))
+    moved = state._replace(
+        effects=state.effects + shift[:, None],
+        new_effect=state.new_effect + shift,
+        heights=state.heights - shift[:, :, None],
+    )
+    other = replace(fit, _some=replace(fit._some, state=moved))
+    assert other.check_patient({"x": 0}) == fit.check_patient({"x": 0}) == ()
+    assert cautions.centre_scores(other._some) == pytest.approx(cautions.centre_scores(fit._some))
 
 
 def test_heavy_ties_make_no_spikes():

@@ -6,7 +6,8 @@ import pytest
 from benchmarks.bayes_calibration import CASES, Case, calibrate, draw_truth, sample
 
 _MODELS = [
-    Case(baseline, effects, "markov", False)
+    Case(baseline, effects, clock, False)
+    for clock in ("markov", None)
     for baseline in ("weibull", "piecewise")
     for effects in (None, "normal", "dirichlet")
 ]

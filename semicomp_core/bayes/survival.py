@@ -1,0 +1,61 @@
+"""Bayesian models of one endpoint: the sampler with one transition, and without a frailty."""
+
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from threading import Event
+from typing import Any
+
+from ..cohort import Cohort, check_cohort
+from ..frailty.outlook import Outlook
+from .chains import Controls, Status
+from .curves import ENDPOINT_TABLES
+from .model import BayesSurvivalModel
+from .priors import Priors, as_priors
+from .sampled import HazardPosterior
+from .setting import setting_of
+
+
+def fit_bayes_survival(
+    cohort: Cohort,
+    covariates: Iterable[str] | None = (),
+    *,
+    endpoint: str = "death",
+    baseline: str = "weibull",
+    cluster: str | None = None,
+    effects: str = "normal",
+    start: float = 0.0,
+    per: Mapping[str, float] | None = None,
+    priors: Priors | Mapping[str, Any] | None = None,
+    seed: int = 0,
+    budget: float = 300.0,
+    ess: int = 400,
+    progress: Callable[[Status], object] | None = None,
+    executor: Executor | None = None,
+    cancel: Event | None = None,
+) -> "BayesSurvivalFit":
+    """Sample the posterior of proportional hazards for one endpoint: Alvares (2019), equation 13.
+
+    covariates: column names.
+    endpoint: "death", "progression", which death censors, or the "first_event" of the two.
+    start: restart the clock at this time, among the patients then free of the endpoint.
+
+    The other options are those of `fit_bayes`.
+    """
+    check_cohort(cohort)
+    controls = Controls(
+        seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
+    )
+    model = BayesSurvivalModel(
+        endpoint=endpoint, baseline=baseline, cluster=cluster, effects=effects, start=start
+    )
+    setting = setting_of(cohort, covariates, model, per)
+    return BayesSurvivalFit._of(setting, as_priors(priors), controls)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BayesSurvivalFit(HazardPosterior, Outlook):
+    """A sampled posterior for one endpoint. Intervals and centres are as in `BayesFit`."""
+
+    model: BayesSurvivalModel
+    _tables = ENDPOINT_TABLES
