@@ -2,40 +2,28 @@
 
 import streamlit as st
 
-from pages.shared import choices, common, frame, show
+from pages.shared import common, frame, show
+from pages.shared.choices import Controls
+from semicomp_core.analysis import courses
 from semicomp_core.present import outcomes
-from semicomp_core.present.baseline import baseline_table
 
 with frame.page("What happened to these patients?") as study:
-    cohort = study.cohort
-    top, middle = st.container(), st.container()
-    with middle, st.expander("Options"):
-        start = common.start_time(study) or common.first_time(study)
-    everyone = common.course(study, start)
+    form, top = Controls(study), st.container()
+    with form.options():
+        everyone = courses.first_course(form)
     with top:
         show.answer(outcomes.headline(everyone))
+        common.exact_dates(study)
         show.findings(everyone.findings)
-        show.figure(outcomes.states_figure(everyone))
+        show.figure(study.once(outcomes.states_figure, everyone))
 
     show.heading("Survival")
-    with st.container(horizontal=True):
-        column = common.group_column(study)
-        endpoints = outcomes.endpoint_labels(cohort.names)
-        endpoint = choices.buttons("Curve", "endpoint", endpoints, "death")
-    groups = common.courses(study, column, start) if column else []
-    if column:
-        show.findings(outcomes.group_findings(study.variables[column], groups))
-    show.figure(outcomes.survival_figure(everyone, groups, endpoint), titled=False)
-    table = study.remember(
-        ("outcomes", column, start), lambda: outcomes.outcomes_table(everyone, groups)
-    )
-    baseline = study.remember(
-        ("baseline", column),
-        lambda: baseline_table(cohort, study.variables, outcomes.group_masks(cohort, column)),
-    )
-    left, right = (st.container(), st.container()) if groups else st.columns(2, gap="large")
+    survival = courses.survival(form, everyone)
+    show.findings(survival.findings)
+    show.figure(survival.figure, titled=False)
+    left, right = (st.container(),) * 2 if survival.grouped else st.columns(2, gap="large")
     with left:
-        show.table(table)
-    if baseline.rows:
+        show.table(survival.outcomes)
+    if survival.baseline.rows:
         with right:
-            show.table(baseline)
+            show.table(survival.baseline)

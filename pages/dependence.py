@@ -3,50 +3,46 @@
 import streamlit as st
 
 from pages.shared import common, frame, show
-from pages.shared.copulas import Copulas, copula_options
-from semicomp_core.copula import cross_ratios
-from semicomp_core.present import cautions, dependence, outcomes
+from pages.shared.choices import Controls
+from semicomp_core.analysis.copulas import copula_options
+from semicomp_core.analysis.courses import group_column
+from semicomp_core.analysis.link import Link
+from semicomp_core.present.dependence import scatter_figure
 
 
-def by_group(copulas: Copulas) -> None:
+def by_group(link: Link, column: str) -> None:
     """Tau for each level of a column."""
-    study = copulas.study
-    column = common.group_column(study, "Tau by group")
-    if not column:
-        return
-    fits, variable = copulas.by(column), study.variables[column]
-    show.prose(dependence.groups_sentence(fits))
-    show.findings([*outcomes.group_findings(variable, []), *fits.findings])
-    table = dependence.groups_table(fits, variable.label)
+    sentence, figure, table = link.group_taus(column)
+    show.prose(sentence)
+    show.findings(link.group_findings(column))
     plot, side = st.columns(2, gap="medium")
     with plot:
-        show.figure(dependence.groups_figure(table.numbers), titled=False)
+        show.figure(figure, titled=False)
     with side:
         show.table(table, titled=False)
 
 
 with frame.page("How tightly are the events linked?") as study:
-    names = study.cohort.names
-    top, waiting = st.container(), st.container()
-    with st.expander("Options"):
-        copulas = copula_options(study)
-    comparison, fit = copulas.comparison(), copulas.fit()
+    form, top, waiting = Controls(study), st.container(), st.container()
+    with form.options():
+        link = Link(copula_options(form))
     with top:
-        common.modelled_answer(study, dependence.headline(comparison, fit.family, names))
-        show.findings(fit.findings)
-        if not cautions.too_few(study.cohort):
-            show.prose(dependence.verdict(comparison))
+        common.modelled_answer(study, link.dependence_answer())
+        common.exact_dates(study)
+        show.findings(link.fit.findings)
+        show.prose(link.verdict())
         left, right = st.columns(2, gap="medium")
         with left:
-            show.figure(dependence.families_figure(comparison))
+            show.figure(link.families_figure())
         with right:
-            show.figure(dependence.scatter_figure(study.cohort))
-    show.table(dependence.comparison_table(comparison, fit.family, names))
-    copulas.finish(waiting)
+            show.figure(study.once(scatter_figure, study.cohort))
+    show.table(link.families_table())
+    common.finish(link.copulas, waiting)
 
-    show.figure(dependence.cross_ratio_figure(copulas.of(cross_ratios), names))
+    show.figure(link.cross_ratio_figure())
     with show.guarded(optional=True):
-        by_group(copulas)
+        if column := group_column(form, "Tau by group"):
+            by_group(link, column)
     with show.on_request("Other estimators") as wanted:
         if wanted:
-            show.table(copulas.estimators(), titled=False)
+            show.table(link.estimators(), titled=False)

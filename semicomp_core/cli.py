@@ -2,18 +2,18 @@
 
 import io
 import json
-import os
 import sys
 import textwrap
 import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from . import __version__
 from .errors import DataError
+from .files import check_output, write_whole
 
 if TYPE_CHECKING:
     from .cohort import Cohort
@@ -29,6 +29,17 @@ app = typer.Typer(
 )
 
 
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Extract = Annotated[str, typer.Argument(metavar="FILE", help="The extract, as it was saved.")]
+MappingFile = Annotated[str | None, _option("FILE.json", "How to read it. The rest is inferred.")]
+Scheduler = Annotated[
+    str | None, _option("ADDRESS", "Send long calculations, with their data, to this Dask cluster.")
+]
+
+
 def _show_version(wanted: bool) -> None:
     if wanted:
         typer.echo(f"semicomp {__version__}")
@@ -42,6 +53,7 @@ def dashboard(
         int | None, typer.Option(min=1, max=65535, help="The dashboard's port.")
     ] = None,
     host: Annotated[str, typer.Option(help="The address on which it listens.")] = "127.0.0.1",
+    scheduler: Scheduler = None,
     version: Annotated[
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
@@ -51,15 +63,13 @@ def dashboard(
     if context.invoked_subcommand is None:
         from .launch import serve
 
-        raise typer.Exit(serve(host=host, port=port))
+        raise typer.Exit(serve(host=host, port=port, scheduler=scheduler))
 
 
 @app.command()
 def check(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The extract, as it was saved.")],
-    mapping: Annotated[
-        str | None, typer.Option(metavar="FILE.json", help="How to read it. The rest is inferred.")
-    ] = None,
+    file: Extract,
+    mapping: MappingFile = None,
     save: Annotated[
         Path | None, typer.Option(metavar="FILE.json", help="Write the complete mapping here.")
     ] = None,
@@ -72,6 +82,7 @@ def check(
     from .intake.mapping import mapping_text, parse_mapping
     from .intake.sources import read_file, read_table
     from .intake.summary import findings_table
+    from .present.tables import csv_bytes
 
     plan = {} if mapping is None else parse_mapping(read_file(mapping))
     table = read_table(file, sheet=plan.get("sheet"), encoding=plan.get("encoding"))
@@ -79,11 +90,95 @@ def check(
     if isinstance(cohort := attempt.outcome, DataError):
         raise cohort
     if save:
-        _write(save, mapping_text(cohort.mapping).encode(), protected=[file])
+        write_whole(save, mapping_text(cohort.mapping).encode(), protected=[file])
     if findings:
-        content = findings_table(cohort).to_csv(index=False).encode("utf-8-sig")
-        _write(findings, content, protected=[file, mapping, save])
+        content = csv_bytes(findings_table(cohort))
+        write_whole(findings, content, protected=[file, mapping, save])
     _say("\n".join(["Mapping", mapping_text(cohort.mapping), *_account(cohort, attempt.remedies)]))
+
+
+@app.command()
+def report(
+    file: Extract,
+    output: Annotated[
+        list[str],
+        _option(
+            "OUT",
+            "Ends in .html, .xlsx, .json, or .py for a script that gives the numbers again. "
+            "Repeat it for several.",
+            "--output",
+            "-o",
+        ),
+    ],
+    mapping: MappingFile = None,
+    analysis: Annotated[str | None, _option("FILE.json", "Rerun this saved analysis.")] = None,
+    save: Annotated[str | None, _option("FILE.json", "Save the analysis here.")] = None,
+    covariates: Annotated[
+        list[str] | None, _option("A,B", 'Columns in place of the default ones; "" for none.')
+    ] = None,
+    model: Annotated[
+        str | None,
+        _option(
+            "NAME", "general, separate, restricted, constant, linear, marginal, bayesian or aft."
+        ),
+    ] = None,
+    baseline: Annotated[
+        str | None, _option("NAME", "nonparametric or weibull; if Bayesian, weibull or piecewise.")
+    ] = None,
+    clock: Annotated[str | None, _option("NAME", "markov or semi-markov.")] = None,
+    frailty: Annotated[str | None, _option("NAME", "Such as gamma or lognormal.")] = None,
+    errors: Annotated[str | None, _option("NAME", "For aft: lognormal or dirichlet.")] = None,
+    single: Annotated[
+        bool | None, _option("", "Add the usual single-endpoint analysis.", "--single-endpoint")
+    ] = None,
+    centres: Annotated[str | None, _option("COLUMN", "Compare centres, by a Bayesian fit.")] = None,
+    effects: Annotated[str | None, _option("NAME", "Of centres: normal or dirichlet.")] = None,
+    family: Annotated[
+        str | None, _option("NAME", "The copula, such as clayton. By default, the best.")
+    ] = None,
+    by: Annotated[str | None, _option("COLUMN", "Curves and tables for each group.")] = None,
+    start: Annotated[float | None, _option("TIME", "A landmark, in the report's unit.")] = None,
+    seed: Annotated[int | None, _option("N", "Of the bootstrap and the sampler.")] = None,
+    minutes: Annotated[float | None, _option("N", "The time limit of a Bayesian fit.")] = None,
+    checks: Annotated[
+        bool | None,
+        _option("", "The model checks. By default, up to 20,000 patients.", "--checks/--no-checks"),
+    ] = None,
+    scatter: Annotated[
+        bool | None, _option("", "Add the plot with a dot for each patient.", "--scatter")
+    ] = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Run the standard analysis, or a saved one, and write its report."""
+    given = {"covariates": covariates, "model": model, "baseline": baseline, "clock": clock}
+    given |= {"frailty": frailty, "errors": errors, "centres": centres, "effects": effects}
+    options: dict[str, object] = {"family": family, "by": by, "start": start, "seed": seed}
+    options |= {"minutes": minutes, "checks": checks, "scatter": scatter, "single_endpoint": single}
+    chosen = {name: value for name, value in (options | given).items() if value is not None}
+
+    from .analysis import make_report
+    from .analysis.report.build import form_of
+    from .cluster import open_executor
+    from .intake.mapping import parse_mapping
+    from .intake.sources import read_file
+    from .present.terminal import progress_bar, report_account
+
+    targets = [*output, *filter(None, [save])]
+    for place, path in enumerate(targets):  # before the work, so that none is wasted
+        check_output(path, [file, mapping, analysis, *targets[:place]])
+    for path in output:
+        form_of(path)
+    plan = None if mapping is None else parse_mapping(read_file(mapping))
+    with open_executor(scheduler) as executor, progress_bar() as progress:
+        made = make_report(
+            file, plan, analysis=analysis, options=chosen, progress=progress, executor=executor
+        )
+        for done, path in enumerate(output):
+            progress("Writing", done, len(output))
+            made.write(path)
+        if save:
+            made.save_analysis(save)
+    _say(report_account(made.findings, made.summary, made.covariates, made.left_out, targets))
 
 
 @app.command()
@@ -95,9 +190,7 @@ def study(
         int | None, typer.Option(help="Cohorts for each setting. By default, as in the paper.")
     ] = None,
     seed: Annotated[int, typer.Option(help="Of the simulated cohorts.")] = 0,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    scheduler: Scheduler = None,
     keep: Annotated[
         str | None,
         typer.Option(
@@ -145,22 +238,6 @@ def _account(cohort: "Cohort", remedies: dict[str, "Choice"]) -> Iterator[str]:
         yield textwrap.fill(text, 100, initial_indent="  ", subsequent_indent="    ")
         if remedy := remedies.get(finding.code):
             yield f"    {remedy.label}: add {json.dumps(remedy.change)} to the mapping."
-
-
-def _write(path: Path, content: bytes, protected: list[str | Path | None]) -> None:
-    """Write a file whole or not at all, and never over an input."""
-    partial = path.parent / f".{path.name}.{os.getpid()}.part"
-    try:
-        inputs = [Path(name).expanduser() for name in protected if name]
-        if path.exists() and any(path.samefile(other) for other in inputs):
-            raise DataError(f"'{path}' is already in use by this command. Choose another name.")
-        try:
-            partial.write_bytes(content)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise DataError(f"Cannot write '{path}': {error.strerror}. Choose another place.") from None
 
 
 def _say(text: str, *, error: bool = False) -> None:

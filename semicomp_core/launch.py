@@ -6,14 +6,21 @@ import subprocess
 import sys
 from pathlib import Path
 
+SCHEDULER = "SEMICOMP_SCHEDULER"  # the environment variable that names a Dask cluster
+
 _PACKAGE = Path(__file__).resolve().parent
 
 
-def serve(host: str = "127.0.0.1", port: int | None = None) -> int:
+def serve(host: str = "127.0.0.1", port: int | None = None, scheduler: str | None = None) -> int:
     """Run the dashboard until it is stopped, and return its exit status.
 
-    Without `port` it takes the first free one from 8501.
+    Without `port` it takes the first free one from 8501. `scheduler` names a Dask cluster.
     """
+    if scheduler is not None:
+        from .cluster import open_executor
+
+        with open_executor(scheduler):  # so that a wrong address fails here, not on a page
+            os.environ[SCHEDULER] = scheduler
     installed = _PACKAGE / "_dashboard" / "app.py"
     app = installed if installed.exists() else _PACKAGE.parent / "app.py"
     command = [sys.executable, "-m", "streamlit", "run", str(app), f"--server.address={host}"]

@@ -77,7 +77,7 @@ def test_no_command_starts_the_dashboard(semicomp, monkeypatch):
     calls = []
     monkeypatch.setattr(launch, "serve", lambda **options: calls.append(options) or 3)
     assert semicomp("--port", "8600")[0] == 3
-    assert calls == [{"host": "127.0.0.1", "port": 8600}]
+    assert calls == [{"host": "127.0.0.1", "port": 8600, "scheduler": None}]
 
 
 @pytest.mark.parametrize("option", ["--help", "--version"])

@@ -1,36 +1,14 @@
-"""Choices and results that more than one page uses."""
+"""Parts that more than one page shows."""
 
-from semicomp_core.copula.start import default_start
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from semicomp_core.analysis.copulas import Copulas
+from semicomp_core.analysis.plan import Plan
 from semicomp_core.present import cautions
-from semicomp_core.present.outcomes import Course, course_of, group_courses
 
-from . import choices, show
+from . import show
 from .state import Study
-
-
-def group_column(study: Study, label: str = "Compare by") -> str | None:
-    """The column that splits the patients into groups, the same on every page."""
-    columns: dict[str | None, str] = {None: "No groups"}
-    columns |= {name: v.label for name, v in study.variables.items() if v.makes_groups}
-    if len(columns) == 1:
-        return None
-    return choices.select(label, "groups", columns, None, width=280)
-
-
-def start_time(study: Study) -> float:
-    """The time from which curves are drawn, the same on every page; 0 unless it was changed."""
-    names = study.cohort.names
-    return choices.number(
-        f"Start the curves at ({names.unit})" if names.unit else "Start the curves at",
-        f"start:{names.unit}",
-        0.0,
-        min_value=0.0,
-        max_value=float(study.cohort.outcomes.time1.max()),
-        step=1.0,
-        width=280,
-        help=f"Counts only patients alive without {names.progression} at that time. Use it for a "
-        "landmark analysis, or when few patients were under observation early on.",
-    )
 
 
 def modelled_answer(study: Study, sentence: str) -> None:
@@ -39,18 +17,27 @@ def modelled_answer(study: Study, sentence: str) -> None:
     show.findings(cautions.small_sample(study.cohort))
 
 
-def first_time(study: Study) -> float:
-    """Time 0, or under delayed entry the time from which patients were under observation."""
-    return study.remember("first time", lambda: default_start(study.cohort.outcomes))
+def exact_dates(study: Study, results: str = "These results") -> None:
+    """For a page whose methods take the recorded dates as exact."""
+    show.findings(cautions.exact_dates(study.cohort, results))
 
 
-def course(study: Study, start: float = 0.0) -> Course:
-    """The model-free curves of all patients."""
-    return study.remember(("course", start), lambda: course_of(study.cohort, start))
+def finish(copulas: Copulas, place: DeltaGenerator) -> None:
+    """Once the estimates are on the page, resample and draw it again with the intervals."""
+    drawn_with_intervals = copulas.resampled
+    with place:
+        show.findings(copulas.resample())
+    if not drawn_with_intervals:
+        st.rerun()
 
 
-def courses(study: Study, column: str, start: float) -> list[Course]:
-    """The model-free curves of each group."""
-    return study.remember(
-        ("courses", column, start), lambda: group_courses(study.cohort, column, start)
-    )
+def run_button(study: Study, plan: Plan, purpose: str = "model") -> None:
+    """Offer to start a Bayesian fit that has no result yet."""
+
+    def start() -> None:
+        if purpose == "centres":
+            study.choices["model.centres"] = plan.cluster  # so that the other pages find this fit
+        plan.sample(study, purpose)
+
+    if plan.sampling and not study.runs.running(plan) and plan.fit(study) is None:
+        st.button("Run the Bayesian fit", type="primary", on_click=start, key=f"run:{purpose}")

@@ -7,6 +7,8 @@ from uuid import uuid4
 import streamlit as st
 
 from semicomp_core import Cohort, DataError
+from semicomp_core.analysis.restore import restore, sample
+from semicomp_core.analysis.saved import Saved, digest_of, is_saved_analysis, parse_saved
 from semicomp_core.intake.build import Attempt, try_mapping
 from semicomp_core.intake.editing import corrected
 from semicomp_core.intake.mapping import amended, parse_mapping
@@ -15,7 +17,7 @@ from semicomp_core.intake.sources import read_table
 from semicomp_core.intake.table import Table
 
 from . import state
-from .examples import Example
+from .examples import Example, examples
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Extract:
 
     name: str
     content: bytes = field(repr=False)  # kept to read another sheet or encoding
+    digest: str
     table: Table
     mapping: Json
     attempt: Attempt
@@ -45,14 +48,20 @@ class Desk:
     in_use: Extract | None
     open: Extract | None
     held: Json | None = None  # a saved mapping that waits for its file
+    saved: Saved | None = None  # a saved analysis that waits for its cohort
+    restored: bool = False  # the last action restored one
     error: str | None = None  # of the last action, which changed nothing
     uploads: int = 0  # gives the uploaders new keys, which empties them
 
     def open_file(self, name: str, content: bytes) -> None:
         """Read an upload. If it cannot be read, everything stays as it was."""
+        if is_saved_analysis(content):
+            self.open_saved(name, content)
+            return
         self.uploads += 1
         try:
-            extract = _parsed(name, content, self.held or {})
+            mapping = self.saved.mapping if self.saved else self.held
+            extract = _parsed(name, content, mapping or {})
         except DataError as error:
             self.error = f"{quoted([name])} was not loaded. {error}"
         else:
@@ -60,20 +69,27 @@ class Desk:
             self._show(extract)
 
     def open_example(self, example: Example) -> None:
+        self.saved = None
         self._show(_of_example(example))
 
-    def open_mapping(self, name: str, content: bytes) -> None:
-        """Apply a saved mapping to the user's file, or keep it for the one they upload next."""
+    def open_saved(self, name: str, content: bytes) -> None:
+        """Apply a saved analysis or mapping to the user's file, or keep it for their next."""
         self.uploads += 1
         try:
-            mapping = parse_mapping(content)
+            saved = parse_saved(content) if is_saved_analysis(content) else None
+            mapping = saved.mapping if saved else parse_mapping(content)
         except DataError as error:
             self.error = f"{quoted([name])} was not loaded. {error}"
             return
+        self.saved, self.held, self.error = saved, None, None
+        for example in examples().values() if saved else ():
+            if saved and digest_of(data := example.path.read_bytes()) == saved.digest:
+                self._show(_parsed(example.title, data, mapping, example))
+                return
         if self.open and not self.open.example:
             self.remap(mapping)
-        else:
-            self.held, self.error = mapping, None
+        elif not saved:
+            self.held = mapping
 
     def answer(self, change: Json) -> None:
         """Take an answer to a question, or a remedy for a finding."""
@@ -92,7 +108,7 @@ class Desk:
 
     def go_back(self) -> None:
         """Give up on the open file."""
-        self.open, self.error = self.in_use, None
+        self.open, self.error, self.held, self.saved = self.in_use, None, None, None
 
     def remap(self, mapping: Json, earlier: tuple[Json, ...] | None = None) -> None:
         """Read the open file under another mapping."""
@@ -110,11 +126,15 @@ class Desk:
         self._show(replace(old, table=table, mapping=mapping, attempt=attempt, earlier=earlier))
 
     def _show(self, extract: Extract) -> None:
-        self.open, self.error = extract, None
+        self.open, self.error, self.restored = extract, None, False
         if (cohort := extract.cohort) is not None:
             same_file = self.in_use is not None and self.in_use.key == extract.key
-            state.use(cohort, extract.name, extract.example, keep_choices=same_file)
+            state.use(cohort, extract.name, extract.digest, extract.example, keep_choices=same_file)
             self.in_use, self.study_token = extract, state.current().token
+            if saved := self.saved:
+                self.saved, self.restored = None, True
+                restore(state.current(), saved)
+                sample(state.current(), saved.sampled)
 
 
 def current() -> Desk:
@@ -134,7 +154,8 @@ def _table(content: bytes, mapping: Json) -> Table:
 
 def _parsed(name: str, content: bytes, mapping: Json, example: Example | None = None) -> Extract:
     table = _table(content, mapping)
-    return Extract(name, content, table, mapping, try_mapping(table, mapping), example)
+    attempt = try_mapping(table, mapping)
+    return Extract(name, content, digest_of(content), table, mapping, attempt, example)
 
 
 def _of_example(example: Example) -> Extract:

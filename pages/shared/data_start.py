@@ -1,11 +1,11 @@
-"""The ways in: an upload, an example, a saved mapping, and a template to fill in."""
+"""The ways in: an upload, an example, something saved, and a template. And the way out."""
 
 import streamlit as st
 
 from semicomp_core.intake.mapping import mapping_text
 from semicomp_core.present.escape import for_markdown
 
-from . import show
+from . import show, state, visitors
 from .data_desk import Desk
 from .examples import examples
 
@@ -28,7 +28,7 @@ def ways_in(desk: Desk) -> None:
     )
     with right, st.container(horizontal=True):
         _examples(desk)
-        _saved_mapping(desk)
+        _saved(desk)
         st.download_button(
             "Template",
             TEMPLATE,
@@ -39,16 +39,25 @@ def ways_in(desk: Desk) -> None:
             type="tertiary",
             icon=":material/download:",
         )
+        if desk.saved or not (desk.open and desk.open.example):
+            hint = "Removes your file, choices and results from the server"
+            st.button("Clear my data", on_click=visitors.clear, help=hint, type="tertiary")
     if upload:
         with st.spinner("Reading the file"):
             desk.open_file(upload.name, upload.getvalue())
+        visitors.forget_uploads()
         st.rerun()
+    if st.session_state.pop("cleared", False):
+        visitors.give_back_memory()
+        st.success("Your file, choices and results have been removed from the server.")
     if desk.error:
         st.error(for_markdown(desk.error), icon=":material/error:")
-    if desk.held is not None:
-        st.info(
-            "The mapping is ready. Now upload the file to read with it.", icon=":material/info:"
-        )
+    if desk.held is not None or (desk.saved and desk.open is desk.in_use):
+        what = "analysis" if desk.saved else "mapping"
+        st.info(f"The saved {what} is ready. Now upload its data file.", icon=":material/info:")
+    if desk.restored:
+        st.success("The saved analysis is restored, with your choices on every page.")
+        show.findings(state.current().notices)
 
 
 def _examples(desk: Desk) -> None:
@@ -59,11 +68,14 @@ def _examples(desk: Desk) -> None:
             show.note(example.description)
 
 
-def _saved_mapping(desk: Desk) -> None:
-    with st.popover("Saved mapping", key=f"data:saved:{desk.uploads}"):
+def _saved(desk: Desk) -> None:
+    with st.popover("Open saved", key=f"data:saved:{desk.uploads}"):
+        saved = st.file_uploader(
+            "A saved analysis or mapping", key=f"data:mapping:{desk.uploads}", max_upload_size=1
+        )
         show.note(
-            "A mapping holds your answers and choices on this page, and no patient rows. Save it, "
-            "and the next extract is read the same way."
+            "Save an analysis on the Report page: it has your choices on every page. A mapping "
+            "has only those on this page, to read the next extract the same way."
         )
         if desk.open and (cohort := desk.open.cohort) is not None:
             st.download_button(
@@ -74,9 +86,7 @@ def _saved_mapping(desk: Desk) -> None:
                 on_click="ignore",
                 icon=":material/download:",
             )
-        saved = st.file_uploader(
-            "Use a saved mapping", key=f"data:mapping:{desk.uploads}", max_upload_size=1
-        )
     if saved:
-        desk.open_mapping(saved.name, saved.getvalue())
+        desk.open_saved(saved.name, saved.getvalue())
+        visitors.forget_uploads()
         st.rerun()

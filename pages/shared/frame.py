@@ -12,7 +12,7 @@ from semicomp_core.findings import counted
 from semicomp_core.frailty import ExtrapolationWarning
 from semicomp_core.present.cautions import misread
 
-from . import show
+from . import server, show, visitors
 from .examples import ASSETS
 from .runs import monitor
 from .state import Study, current
@@ -25,6 +25,7 @@ _PAGES = {
     "risk_factors": "Risk factors",
     "prognosis": "Prognosis",
     "centres": "Centres",
+    "report": "Report",
 }
 # The pages show these as findings. As warnings they would put patients' values in the console.
 warnings.simplefilter("ignore", ExtrapolationWarning)
@@ -35,6 +36,7 @@ _navigating = ContextVar("navigating", default=False)
 def run() -> None:
     """Draw the navigation, and run the page that the visitor asked for."""
     st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
+    visitors.watch()
     st.logo(ASSETS / "logo.svg", size="large")
     st.html(ASSETS / "style.css")
     folder = ASSETS.parent / "pages"
@@ -69,6 +71,7 @@ def page(question: str) -> Iterator[Study]:
     begin(question)
     study = current()
     source_line(study)
+    show.findings(study.notices)
     if doubt := misread(study.loaded):
         show.warning(doubt)
     monitor(study.runs)
@@ -83,5 +86,7 @@ def source_line(study: Study) -> None:
         parts.append("upload your own file on the Data page")
     elif count := sum(finding.severity == "warning" for finding in study.loaded.findings):
         parts.append(f"{counted(count, 'warning')} on the Data page")
+    if address := server.scheduler():
+        parts.append(f"long calculations are sent to the cluster at {address}")
     tag = '<b class="tag">Example</b> ' if study.example else ""
     st.html(f'<div class="source">{tag}{escape(" · ".join(parts))}</div>')

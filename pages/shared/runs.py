@@ -1,107 +1,118 @@
-"""Bayesian fits, which run in the background and outlive a change of page."""
+"""Long jobs, which run in the background and outlive a change of page."""
 
 import threading
 import weakref
 from collections.abc import Callable, Hashable
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future, wait
 from dataclasses import dataclass, field
+from typing import Any
 
 import streamlit as st
 
-from semicomp_core.bayes import BayesFit, Status
-from semicomp_core.present.posterior import status_line
+from semicomp_core.present.escape import for_markdown
 
-_MOST_KEPT = 6  # finished fits a study
-_turns = threading.BoundedSemaphore(2)  # fits at once on the whole server; the rest wait
+from . import server
+
+Tell = Callable[[float, str], None]  # the share done, and a line of plain text
+Job = Callable[[Tell, threading.Event], Any]  # it must end soon after the event is set
+
+_MOST_KEPT = 6  # jobs a study
 
 
 @dataclass(eq=False)
 class Run:
-    """One fit. Its thread holds no reference to the study, so a dropped study stops it."""
+    """One job. Its thread holds no reference to the study, so a dropped study stops it."""
 
+    purpose: str
+    text: str
+    fraction: float = 0.0
     cancel: threading.Event = field(default_factory=threading.Event)
-    outcome: Future[BayesFit] = field(default_factory=Future)
-    status: Status | None = None
-    waiting: bool = False
+    outcome: Future[Any] = field(default_factory=Future)
 
-    def work(self, fit: Callable[..., BayesFit]) -> None:
-        """Wait for a turn, then fit."""
-        while not _turns.acquire(timeout=0.2):
-            self.waiting = True
-            if self.cancel.is_set():
-                return
-        self.waiting = False
+    def work(self, job: Job, earlier: list[Future[Any]]) -> None:
+        """Wait for the visitor's own earlier jobs, then for a turn on the server."""
+        opening = self.text
         try:
-            self.outcome.set_result(fit(progress=self._report, cancel=self.cancel))
-        except Exception as error:  # raised again on the page that asks for the result
+            if earlier:
+                self.text = "This starts when your other calculation ends"
+                wait(earlier)
+            with server.SAMPLING.turn(lambda ahead: self.tell(0.0, server.waiting_line(ahead))):
+                self.tell(0.0, opening)
+                result = job(self.tell, self.cancel)
+        except BaseException as error:  # raised again on the page that asks for the result
             self.outcome.set_exception(error)
-        finally:
-            _turns.release()
+        else:
+            self.outcome.set_result(result)
 
-    def _report(self, status: Status) -> None:
-        self.status = status
+    def tell(self, fraction: float, text: str) -> None:
+        """Note the progress. A cancelled job ends here."""
+        if self.cancel.is_set():
+            raise CancelledError
+        self.fraction, self.text = fraction, text
 
 
 class Runs:
-    """A study's fits by plan. One runs at a time."""
+    """A study's jobs by key. They run one after another, so a visitor holds one place at most."""
 
     def __init__(self) -> None:
         self._runs: dict[Hashable, Run] = {}
         weakref.finalize(self, _stop, self._runs)
 
-    def start(self, plan: Hashable, fit: Callable[..., BayesFit]) -> None:
-        """Begin `fit`, which takes `progress` and `cancel`, in place of any that is running."""
-        self.stop()
-        self._runs.pop(plan, None)
-        while len(self._runs) >= _MOST_KEPT:
-            del self._runs[next(iter(self._runs))]
-        run = self._runs[plan] = Run()
-        threading.Thread(target=run.work, args=(fit,), daemon=True).start()
+    def start(self, key: Hashable, job: Job, purpose: str, text: str) -> None:
+        """Begin a job, in place of an unfinished one of the same `purpose`. `text` announces it."""
+        if key in self._runs:
+            return
+        _stop(self._runs, purpose)
+        done = [old for old, run in self._runs.items() if run.outcome.done()]
+        for old in done[: max(0, len(self._runs) + 1 - _MOST_KEPT)]:
+            del self._runs[old]
+        earlier = [run.outcome for run in self._runs.values() if not run.outcome.done()]
+        run = self._runs[key] = Run(purpose, text)
+        threading.Thread(target=run.work, args=(job, earlier), daemon=True).start()
 
     def stop(self) -> None:
-        """Cancel the running fit, if there is one."""
+        """Cancel every unfinished job."""
         _stop(self._runs)
 
-    def running(self, plan: Hashable = None) -> Run | None:
-        """The unfinished run: any, or that of one plan."""
-        runs = (run for key, run in self._runs.items() if plan is None or key == plan)
+    def running(self, key: Hashable = None) -> Run | None:
+        """The first unfinished run: of any key, or of one."""
+        runs = (run for own, run in self._runs.items() if key is None or own == key)
         return next((run for run in runs if not run.outcome.done()), None)
 
-    def result(self, plan: Hashable) -> BayesFit | None:
-        """The plan's fit, once it has ended. A failure is raised here, once."""
-        run = self._runs.get(plan)
+    def result(self, key: Hashable) -> Any:
+        """The job's result; None until it has ended. A failure is raised here, once."""
+        run = self._runs.get(key)
         if run is None or not run.outcome.done():
             return None
         if run.outcome.exception():
-            del self._runs[plan]
+            del self._runs[key]
         return run.outcome.result()
 
-    def finished(self) -> list[BayesFit]:
-        """Every fit that has ended with a result."""
+    def finished(self) -> list[Any]:
+        """The result of every job that has one."""
         outcomes = [run.outcome for run in self._runs.values()]
         return [done.result() for done in outcomes if done.done() and not done.exception()]
 
 
-def _stop(runs: dict[Hashable, Run]) -> None:
-    for plan, run in list(runs.items()):
-        if not run.outcome.done():
+def _stop(runs: dict[Hashable, Run], purpose: str | None = None) -> None:
+    for key, run in list(runs.items()):
+        if not run.outcome.done() and purpose in (None, run.purpose):
             run.cancel.set()
-            del runs[plan]
+            del runs[key]
 
 
 def monitor(runs: Runs) -> None:
-    """Show the running fit's progress and a button to cancel it. Redraw the page when it ends."""
+    """Show the running job's progress and a button to cancel it. Redraw the page when it ends."""
+    watched = runs.running()
 
     @st.fragment(run_every=0.5)
     def progress() -> None:
-        if (run := runs.running()) is None:
+        if watched is None or runs.running() is not watched:
             st.rerun()
         with st.container(horizontal=True, vertical_alignment="center", border=True):
-            st.progress(
-                run.status.fraction if run.status else 0.0, status_line(run.status, run.waiting)
-            )
+            st.progress(watched.fraction, for_markdown(watched.text))
             st.button("Cancel", on_click=runs.stop)
 
     with st.container():
-        if runs.running():
+        if watched:
             progress()

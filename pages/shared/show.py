@@ -28,13 +28,15 @@ def answer(sentence: str) -> None:
 
 
 def prose(text: str) -> None:
-    """A paragraph."""
-    st.html(f'<p class="prose">{escape(text)}</p>')
+    """A paragraph, if there is any text."""
+    if text:
+        st.html(f'<p class="prose">{escape(text)}</p>')
 
 
 def note(text: str) -> None:
-    """Small print."""
-    st.html(f'<p class="note">{escape(text)}</p>')
+    """Small print, if there is any text."""
+    if text:
+        st.html(f'<p class="note">{escape(text)}</p>')
 
 
 def heading(text: str) -> None:
@@ -92,6 +94,14 @@ def table(sheet: Table, *, titled: bool = True, key: str = "") -> None:
     _foot(sheet.title, sheet.note, lambda: sheet.numbers, f"table:{sheet.title}:{key}")
 
 
+def result(shown: Figure | Table) -> None:
+    """Either kind, under its title."""
+    if isinstance(shown, Figure):
+        figure(shown)
+    else:
+        table(shown)
+
+
 def download(
     label: str, numbers: Callable[[], pd.DataFrame], title: str = "", key: str = ""
 ) -> None:
@@ -113,16 +123,17 @@ def download(
 def on_request(title: str) -> Iterator[bool]:
     """An expander that says whether it is open, so that slow work can wait until it is."""
     expander = st.expander(title, key=f"open:{title}", on_change="rerun")
-    with expander, guarded(optional=True), st.spinner("Working"):
+    with expander, guarded(optional=True):
         yield bool(expander.open)
 
 
 @contextmanager
 def progress(text: str) -> Iterator[Progress]:
-    """A progress bar that appears at the first report and goes when the work ends."""
+    """A spinner for work that lasts, and a bar if it reports. Both go when it ends."""
     place = st.empty()
     try:
-        yield lambda done, total: place.progress(done / total, for_markdown(text))
+        with st.spinner(for_markdown(text)):
+            yield lambda done, total: place.progress(done / total)
     finally:
         place.empty()
 
@@ -145,7 +156,7 @@ def guarded(*, optional: bool = False) -> Iterator[None]:
 
 def _foot(title: str, text: str, numbers: Callable[[], pd.DataFrame] | None, key: str) -> None:
     with st.container(horizontal=True, vertical_alignment="top", wrap=False):
-        note(text)
+        st.html(f'<p class="note">{escape(text)}</p>')
         if numbers:
             download("CSV", numbers, title, key)
 

@@ -1,73 +1,107 @@
 """What one visitor is working on. It lives in their session alone, and only in memory."""
 
-from collections import OrderedDict
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, TypeVar
+from functools import partial
+from threading import Event
+from typing import Any
 from uuid import uuid4
 
 import streamlit as st
 
 from semicomp_core import Cohort, load
-from semicomp_core.present.display import for_display
-from semicomp_core.variables import Variable, variables_of
+from semicomp_core.analysis import study
+from semicomp_core.analysis.saved import digest_of
+from semicomp_core.bayes import Status
+from semicomp_core.present.posterior import status_line
+from semicomp_core.replicates import Progress
 
+from . import server, show
 from .examples import Example, examples
-from .runs import Runs
+from .runs import Runs, Tell
 
-Result = TypeVar("Result")
-
-_MOST_RESULTS = 64
+_LARGE = 20_000  # patients, from whom a fit or a bootstrap takes seconds and so must queue
 
 
 @dataclass(eq=False)
-class Study:
-    """A cohort, the visitor's choices about it, and the results computed so far."""
+class Study(study.Study):
+    """A study whose long work takes its turn on the server, and shows its progress."""
 
-    loaded: Cohort  # as `load` returned it
-    source: str  # the file's name or the example's title
     example: Example | None = None
-    choices: dict[str, Any] = field(default_factory=dict)  # only what the visitor changed
-    results: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict)
     runs: Runs = field(default_factory=Runs)
     token: str = field(default_factory=lambda: uuid4().hex)  # keeps widgets of two studies apart
+    _in: set[server.Queue] = field(default_factory=set)
 
-    @cached_property
-    def cohort(self) -> Cohort:
-        """The cohort that the pages analyse, in the display unit."""
-        return for_display(self.loaded)
+    @contextmanager
+    def working(self, text: str, sampling: bool = False) -> Iterator[Progress]:
+        large = server.LARGE_COHORTS if len(self.loaded) >= _LARGE else None
+        queue = server.SAMPLING if sampling else large
+        with show.progress(text) as progress, self._turn(queue):
+            yield progress
 
-    @cached_property
-    def variables(self) -> dict[str, Variable]:
-        """The columns that describe the patients."""
-        return variables_of(self.cohort)
+    @contextmanager
+    def _turn(self, queue: server.Queue | None) -> Iterator[None]:
+        if queue is None or queue in self._in:  # work within work has its turn already
+            yield
+            return
+        place = st.empty()
 
-    def remember(self, key: Hashable, compute: Callable[[], Result]) -> Result:
-        """The result of `compute`, computed once for `key`. The least recently used give way."""
-        if key not in self.results:
-            self.results[key] = compute()
-            while len(self.results) > _MOST_RESULTS:
-                self.results.popitem(last=False)
-        self.results.move_to_end(key)
-        result: Result = self.results[key]
-        return result
+        def waiting(ahead: int) -> None:
+            place.info(server.waiting_line(ahead), icon=":material/hourglass_top:")
+
+        with queue.turn(waiting):
+            place.empty()
+            self._in.add(queue)
+            try:
+                yield
+            finally:
+                self._in.discard(queue)
+
+    def sample(self, plan: Hashable, fit: Callable[..., Any], purpose: str) -> None:
+        """Start the fit in the background."""
+        job = partial(_sample, partial(fit, executor=self.executor))
+        self.runs.start(plan, job, purpose, status_line(None))
+
+    def posterior(self, plan: Hashable) -> Any:
+        return self.runs.result(plan)
+
+
+def _sample(fit: Callable[..., Any], tell: Tell, cancel: Event) -> Any:
+    def report(status: Status) -> None:
+        tell(status.fraction, status_line(status))
+
+    return fit(progress=report, cancel=cancel)
 
 
 def current() -> Study:
     """The study in use: at first, the first example."""
     if "study" not in st.session_state:
         example = next(iter(examples().values()))
-        use(load(example.path, example.mapping), example.title, example)
-    study: Study = st.session_state["study"]
-    return study
+        digest = digest_of(example.path.read_bytes())
+        use(load(example.path, example.mapping), example.title, digest, example)
+    in_use: Study = st.session_state["study"]
+    return in_use
 
 
 def use(
-    cohort: Cohort, source: str, example: Example | None = None, *, keep_choices: bool = False
+    cohort: Cohort,
+    source: str,
+    digest: str,
+    example: Example | None = None,
+    *,
+    keep_choices: bool = False,
 ) -> None:
     """Replace the cohort. Keep the choices when it is the same file under a corrected mapping."""
     choices = current().choices if keep_choices else {}
     if "study" in st.session_state:
         current().runs.stop()
-    st.session_state["study"] = Study(cohort, source, example, choices)
+    st.session_state["study"] = Study(
+        cohort,
+        source,
+        example.path.name if example else source,
+        digest,
+        choices,
+        executor=server.cluster(),
+        example=example,
+    )

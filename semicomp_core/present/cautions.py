@@ -24,7 +24,7 @@ def too_few(cohort: Cohort) -> str | None:
         return None
     return (
         f"With {_events(cohort)}, these data are too few to answer this. The numbers below are "
-        "unreliable; the Cohort page shows what was seen."
+        "unreliable; see Cohort for what was observed."
     )
 
 
@@ -34,6 +34,20 @@ def small_sample(cohort: Cohort) -> list[Finding]:
         return []
     message = f"With only {_events(cohort)}, these estimates and their intervals are rough."
     return [Finding("small_sample", "warning", message)]
+
+
+def exact_dates(cohort: Cohort, results: str = "These results") -> list[Finding]:
+    """For a method that takes recorded dates as exact, when the cohort has intervals."""
+    if not cohort.interval_censored:
+        return []
+    (since, _), (time, *_) = cohort.since, cohort.outcomes
+    event = cohort.names.progression if (since < time).any() else cohort.names.death
+    message = (
+        f"Your file places {event} only between two times. {results} take the later one as "
+        "exact, and assume that none was missed, so they put it too late and too seldom. The "
+        "time-ratio model under Risk factors allows for the gaps."
+    )
+    return [Finding("dates_taken_as_exact", "warning", message)]
 
 
 def in_readers_words(

@@ -79,7 +79,7 @@ def caterpillar_figure(fit: BayesFit, centres: Centres, order_by: str) -> Figure
         f"{for_plotly(shortened(row.centre, 22))} ({row.patients:,})" if named else ""
         for row in ranked.itertuples()
     ]
-    height = 150 + (min(34, max(17, 500 // len(rows))) * len(rows) if named else 700)
+    height = 174 + (min(34, max(17, 500 // len(rows))) * len(rows) if named else 700)
     plot = ratio_panels(effects.assign(place=effects.centre.map(places)), labels, rows, height)
     note = "Hazard ratios against an average centre, with 95% intervals. " + (
         "Patients are in brackets." if named else "The table names each centre."
@@ -132,10 +132,10 @@ def spread_table(fit: BayesFit, centres: Centres) -> Table:
     return Table("How much centres differ", header, rows, centres.spread, note)
 
 
-def kinds_sentence(centres: Centres) -> str | None:
+def kinds_sentence(centres: Centres) -> str:
     """What a Dirichlet model says about kinds of centre."""
     if centres.kinds is None or centres.groups is None:
-        return None
+        return ""
     sizes = [f"{size:,}" for size in centres.groups.kind.value_counts().sort_index()]
     several = words.percent(float(centres.kinds.probability[centres.kinds.kinds > 1].sum()))
     grouping = (

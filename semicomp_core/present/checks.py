@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ..aft import AftFit
 from ..copula.start import default_start
 from ..errors import DataError
 from ..findings import counted
@@ -30,7 +31,9 @@ def calibration_figure(fit: Fit) -> Figure:
     if first > fit.model.start * (1 + ROUNDING):
         raise DataError(
             f"Patients were observed only from {words.moment(first, names)}, so the data give no "
-            "curves from the start to set beside the model's. Start the model there, under Options."
+            "curves from the start to set beside the model's."
+            + " Start the model there, under Options."
+            * (not isinstance(fit, AftFit))
         )
     course, span = course_of(fit.cohort, fit.model.start), model_span(fit)
     labels = words.state_labels(names)
@@ -42,6 +45,7 @@ def calibration_figure(fit: Fit) -> Figure:
         fitted = model_line(fit, f"{labels[state]} (model)", partial(part, state), span, colour)
         lines.append(Line(labels[state], curve.at, curve.steps, colour))
         lines.append(replace(fitted, dash="dot", band=False, listed=False))
+    gaps = isinstance(fit, AftFit) and fit.cohort.interval_censored
     note = (
         "Solid lines and their 95% bands are the data (Aalen-Johansen). Dotted lines are the "
         "model, averaged over the same patients. "
@@ -50,6 +54,8 @@ def calibration_figure(fit: Fit) -> Figure:
         if fit.cohort.delayed_entry
         else "A model that fits stays mostly inside the bands."
     )
+    if gaps:
+        note += " The solid lines take recorded dates as exact, so they should lag the model's."
     return time_figure(
         "The model against the data",
         lines,

@@ -1,5 +1,6 @@
 """Estimates as dots with their intervals."""
 
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,11 +11,13 @@ from numpy.typing import ArrayLike
 
 from . import words
 from .escape import for_plotly
+from .measures import HAZARD_RATIO, Measure
 from .palette import GREY, TRANSITION_COLOURS
-from .plots import Trace, base_layout, shortened
+from .plots import Trace, base_layout
 
 _WIDEST = 50.0  # a plot of ratios stops at this one and its inverse
-_HOVER = "%{customdata[0]:.2f} (%{customdata[1]:.2f} to %{customdata[2]:.2f})<extra></extra>"
+_MARKS = ((0.1, 10), (0.25, 4), (0.5, 2), (0.8, 1.25), (0.9, 1.1), (0.95, 1.05), (0.98, 1.02))
+_HOVER = "%{customdata[0]:.3f} (%{customdata[1]:.3f} to %{customdata[2]:.3f})<extra></extra>"
 
 
 def dots(
@@ -69,38 +72,67 @@ def rows_axis(labels: list[str]) -> dict[str, Any]:
 
 
 def ratio_panels(
-    table: pd.DataFrame, transitions: dict[str, str], rows: list[str], height: int
+    table: pd.DataFrame,
+    transitions: dict[str, str],
+    rows: list[str],
+    height: int,
+    measure: Measure = HAZARD_RATIO,
+    beside: pd.DataFrame | None = None,
 ) -> go.Figure:
-    """A panel for each transition, on one logarithmic scale.
+    """A panel for each transition, on a logarithmic scale.
 
     `table` has transition, ratio, lower, upper, and the `place` among the escaped labels `rows`.
+    `beside` is another such table, for the single-endpoint analysis.
     """
-    ends = np.log10(table[["lower", "upper"]].stack().dropna().clip(1 / _WIDEST, _WIDEST))
-    reach = max(0.33, 1.05 * ends.abs().max()) if len(ends) else 1.0
     layout = base_layout(height) | {"yaxis": rows_axis(rows)}
+    layout["margin"] = layout["margin"] | {"t": 44 if beside is None else 76, "b": 86}
+    layout["legend"] = layout["legend"] | {"yref": "container", "y": 1, "yanchor": "top"}
+    drawn = table if beside is None else pd.concat([table, beside])
     traces, shapes, annotations = [], [], []
     for panel, (transition, label) in enumerate(transitions.items()):
         axis = f"x{panel + 1}" if panel else "x"
         own, colour = table[table.transition == transition], TRANSITION_COLOURS[transition]
         left, width = panel / len(transitions), 0.92 / len(transitions)
-        traces.append(dots(own.place, own.ratio, own.lower, own.upper, colour) | {"xaxis": axis})
-        layout[axis.replace("x", "xaxis")] = _panel_axis(left, width, reach)
+        # Time ratios of an age and of a span after progression are of different sizes.
+        alone = measure is not HAZARD_RATIO
+        reach = (
+            _reach(drawn[drawn.transition == transition], 0.01) if alone else _reach(drawn, 0.33)
+        )
+        main = dots(own.place, own.ratio, own.lower, own.upper, colour) | {"xaxis": axis}
+        traces.append(main)
+        if beside is not None:
+            other = beside[beside.transition == transition]
+            grey = dots(other.place + 0.2, other.ratio, other.lower, other.upper, GREY)
+            grey["marker"]["symbol"] = "square-open"
+            main |= {"y": own.place.to_numpy() - 0.12, "name": "Joint model", "showlegend": not panel}
+            name = "One endpoint at a time (any death in place of each kind)"
+            traces.append(grey | {"xaxis": axis, "name": name, "showlegend": not panel})
+        layout[axis.replace("x", "xaxis")] = _panel_axis(left, width, reach, measure)
         shapes.append(no_effect_line(1, axis))
-        title = {"text": f"<b>{for_plotly(shortened(label, 32))}</b>", "yref": "paper", "y": 1}
+        lines = textwrap.wrap(label, 20, max_lines=2, placeholder="…")
+        title = {"text": f"<b>{'<br>'.join(map(for_plotly, lines))}</b>", "yref": "paper", "y": 1}
         marks = title | {"yanchor": "bottom"}, *_off_the_plot(own, reach)
         centred = {"xref": "paper", "x": left + width / 2, "xanchor": "center", "showarrow": False}
         annotations += [centred | mark for mark in marks]
     return go.Figure(traces, layout | {"shapes": shapes, "annotations": annotations})
 
 
-def _panel_axis(left: float, width: float, reach: float) -> dict[str, Any]:
-    marks = [0.5, 1, 2] if reach < 0.62 else [0.25, 1, 4] if reach < 1.05 else [0.1, 1, 10]
+def _reach(table: pd.DataFrame, least: float) -> float:
+    """Half the width of an axis, in powers of ten."""
+    ends = np.log10(table[["lower", "upper"]].stack().dropna().clip(1 / _WIDEST, _WIDEST))
+    return max(least, 1.05 * ends.abs().max()) if len(ends) else 1.0
+
+
+def _panel_axis(left: float, width: float, reach: float, measure: Measure) -> dict[str, Any]:
+    marks = next(pair for pair in _MARKS if -np.log10(pair[0]) < 0.97 * reach)
+    title = f"← {measure.below} | {measure.above} →<br>{words.capital(measure.name)}"
     return {
         "type": "log",
         "domain": [left, left + width],
         "range": [-reach, reach],
-        "tickvals": marks,
-        "title": {"text": "Hazard ratio", "standoff": 6},
+        "tickvals": [marks[0], 1, marks[1]],
+        "tickangle": 0,
+        "title": {"text": title, "standoff": 6, "font": {"size": 13}},
         "showline": True,
         "ticks": "outside",
         "anchor": "y",

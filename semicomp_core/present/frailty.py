@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from ..aft import AftFit
 from ..arrays import Floats
 from ..bayes import BayesFit
 from ..curves import normal_quantile
+from ..errors import DataError
 from ..frailty import IllnessDeathFit
 from . import words
 from .dots import no_effect_line
 from .horizons import MOST_DRAWN, span_of, well_followed_until
 from .palette import BLUE, TRANSITION_COLOURS, VERMILION
-from .plots import Figure, Line, base_layout, ratio_axis, share_axis, time_figure
+from .plots import Figure, Line, base_layout, ratio_axis, share_axis, smooth_traces, time_figure
 from .ratios import Fit, terms_of, transitions_of
 from .tables import Row, Table
 
@@ -36,10 +38,16 @@ _PARAMETERS = {
 
 def theta_sentence(fit: Fit) -> str:
     """How much patients differ beyond the risk factors, and how that relates to Kendall's tau."""
-    names, theta = (
-        fit.cohort.names,
-        words.with_interval((fit.theta, *fit.theta_interval), words.decimals),
-    )
+    names, small = fit.cohort.names, 0 < fit.theta_interval[1] < 0.1
+    write = partial(words.number, digits=2) if small else words.decimals
+    theta = words.with_interval((fit.theta, *fit.theta_interval), write)
+    if isinstance(fit, AftFit):
+        return (
+            "The model lets patients with the same risk factors differ in a hidden frailty that "
+            f"stretches or shrinks all their times together. Its variance (theta) is {theta}, on "
+            "the scale of log time. Its prior keeps it above 0, so a small value is no evidence "
+            "of a frailty."
+        )
     frailty = "a hidden frailty that raises all their risks together. Its variance (theta) is"
     if isinstance(fit, BayesFit):
         text = (
@@ -61,9 +69,8 @@ def theta_sentence(fit: Fit) -> str:
     if fit.model.restricted:
         return text + "In this model the frailty carries the whole link between the events."
     return text + (
-        f"Theta can be small even when the Dependence page shows a strong link, because this model "
-        f"also gives {names.death} after {names.progression} a rate of its own, which can "
-        "carry that link."
+        f"Theta need not agree with Kendall's tau, because this model also gives {names.death} "
+        f"after {names.progression} a rate of its own, which can carry the link."
     )
 
 
@@ -199,6 +206,30 @@ def explanatory_figure(fit: Fit) -> Figure:
     figure = time_figure(title, [line], span, names, ratio_axis("Hazard ratio"), note=note)
     figure.plot.add_shape(no_effect_line(1, "y"))
     return figure
+
+
+def shape_figure(fit: AftFit) -> Figure:
+    """The fitted distribution of each transition's time, over the times that were seen."""
+    traces, tables = [], []
+    for transition, label in transitions_of(fit).items():
+        try:
+            table = fit.error_density(transition)
+        except DataError:
+            continue  # the fit's findings say that it has no such events
+        traces += smooth_traces(label, table[table.observed], TRANSITION_COLOURS[transition])
+        tables.append(table.assign(transition=label))
+    names = fit.cohort.names
+    layout = base_layout(360) | {
+        "xaxis": {"title": {"text": words.time_axis(names)}, "type": "log", "tickformat": ".3~r"},
+        "yaxis": {"title": {"text": "Density of log time"}, "rangemode": "tozero"},
+    }
+    note = (
+        "For a typical patient of average frailty, as if nothing competed with the event, with 95% "
+        f"bands.{clock_note(fit)}"
+    )
+    return Figure(
+        "The shape of each time", go.Figure(traces, layout), partial(pd.concat, tables), note
+    )
 
 
 def parameter_table(fit: IllnessDeathFit) -> Table:

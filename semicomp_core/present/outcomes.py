@@ -86,10 +86,10 @@ def group_masks(cohort: Cohort, column: str | None) -> dict[str, Bools]:
     return {EVERYONE: np.ones(len(cohort), dtype=np.bool_)} | named
 
 
-def group_courses(cohort: Cohort, column: str, start: float = 0.0) -> list[Course]:
+def group_courses(cohort: Cohort, column: str, start: float = 0.0) -> tuple[Course, ...]:
     """A course for each level of `column`."""
     _, *levels = group_masks(cohort, column).items()
-    return [course_of(cohort.subset(mask), start, name) for name, mask in levels]
+    return tuple(course_of(cohort.subset(mask), start, name) for name, mask in levels)
 
 
 def group_findings(variable: Variable, groups: Sequence[Course]) -> Iterator[Finding]:
@@ -149,7 +149,7 @@ def states_figure(course: Course) -> Figure:
     )
 
 
-def survival_figure(everyone: Course, groups: list[Course], endpoint: str) -> Figure:
+def survival_figure(everyone: Course, groups: Sequence[Course], endpoint: str) -> Figure:
     """One of `endpoint_labels`, for each group or for everyone."""
     names, shown = everyone.cohort.names, groups or [everyone]
     incidence = endpoint == "incidence"
@@ -179,7 +179,7 @@ def survival_figure(everyone: Course, groups: list[Course], endpoint: str) -> Fi
     return time_figure(title, lines, everyone.span, names, axis, at_risk=at_risk, note=note)
 
 
-def outcomes_table(everyone: Course, groups: list[Course]) -> Table:
+def outcomes_table(everyone: Course, groups: Sequence[Course]) -> Table:
     """Medians, rates at round horizons and event rates, with a column for each group."""
     courses = [everyone, *groups]
     rows, records = [], []
@@ -207,7 +207,7 @@ _Measure = tuple[str, Callable[[Course], Estimate], Callable[[float], str]]
 
 
 def _sections(
-    everyone: Course, groups: list[Course]
+    everyone: Course, groups: Sequence[Course]
 ) -> Iterator[tuple[str, Significance | None, list[_Measure]]]:
     names = everyone.cohort.names
     median = f"Median ({names.unit})" if names.unit else "Median"
@@ -236,7 +236,7 @@ def _curve(course: Course, endpoint: str) -> StepCurve:
     return course.states.incidence if endpoint == "incidence" else course.survival[endpoint]
 
 
-def _log_rank(groups: list[Course], endpoint: str) -> Significance | None:
+def _log_rank(groups: Sequence[Course], endpoint: str) -> Significance | None:
     if not groups or endpoint == "incidence":
         return None
     return log_rank([course.spells[endpoint] for course in groups])

@@ -118,6 +118,12 @@ def time_figure(
     return Figure(title, go.Figure(traces, layout), numbers, note)
 
 
+def smooth_traces(name: str, table: pd.DataFrame, colour: str) -> list[Trace]:
+    """The band and the line of a curve that is already worked out."""
+    line = Line(name, lambda _: table, table.time.to_numpy(), colour, smooth=True)
+    return [_band(line, table), _curve(line, table)]
+
+
 def share_axis(title: str, whole: bool = True) -> dict[str, Any]:
     """An axis of percentages that starts at 0, and ends at 100% if `whole`."""
     extent = {"range": [0, 1.02]} if whole else {"rangemode": "tozero"}

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ..bayes import BayesFit, Status
+from ..aft import AftFit
+from ..bayes import Status
 from ..findings import counted
 from ..variables import label_of
 from . import words
 from .escape import for_plotly
 from .palette import series_style
 from .plots import Figure, base_layout
-from .ratios import terms_of, transitions_of
+from .ratios import SampledFit, terms_of, transitions_of
 from .tables import Row, Table
 
 _MOST_DRAWN = 500  # draws a chain in a trace plot
@@ -33,12 +34,11 @@ _KINDS = {
     "concentration": "Concentration of the Dirichlet process",
     "centre": "Log ratio of a centre",
 }
+_AFT_KINDS = {"coef": "Log time ratio", "mu": "Mean log time", "sigma2": "Variance of log time"}
 
 
-def status_line(status: Status | None, waiting: bool) -> str:
+def status_line(status: Status | None) -> str:
     """What a running fit is doing."""
-    if waiting:
-        return "The Bayesian fit is waiting for other fits on this server to end"
     if status is None or math.isnan(status.rhat):
         return "The Bayesian fit is warming up. You can use other pages meanwhile"
     return (
@@ -47,32 +47,32 @@ def status_line(status: Status | None, waiting: bool) -> str:
     )
 
 
-def run_note(fit: BayesFit) -> str:
+def run_note(fit: SampledFit) -> str:
     """How the sampling went."""
     verb = "converged" if fit.converged else "had not converged"
     return (
-        f"The {fit.chains} chains of {fit.draws_per_chain:,} draws {verb} in "
-        f"{words.number(fit.seconds, 2)} s: R-hat is at most {fit.rhat:.3f}, and the effective "
-        f"sample size at least {fit.ess:,.0f}. Intervals are credible intervals."
+        f"The {fit.chains} chains of {fit.draws_per_chain:,} draws {verb}: R-hat is at most "
+        f"{fit.rhat:.3f}, and the effective sample size at least {fit.ess:,.0f}. Intervals are "
+        "credible intervals."
     )
 
 
-def parameter_labels(fit: BayesFit) -> dict[str, str]:
+def parameter_labels(fit: SampledFit) -> dict[str, str]:
     """Each parameter in words."""
     transitions = transitions_of(fit)
     details = {
         "coef": {term.name: term.phrase for term in terms_of(fit)},
         "centre_correlation": transitions,
     }
-    labels = {}
+    labels, kinds = {}, _KINDS | (_AFT_KINDS if isinstance(fit, AftFit) else {})
     for row in fit.parameters.itertuples():
         detail = details.get(row.kind, {}).get(row.label, row.label)
-        parts = _KINDS.get(row.kind, row.kind), transitions.get(row.transition), detail
+        parts = kinds.get(row.kind, row.kind), transitions.get(row.transition), detail
         labels[row.parameter] = " · ".join(filter(None, parts))
     return labels
 
 
-def chain_figures(fit: BayesFit, parameter: str) -> tuple[Figure, Figure]:
+def chain_figures(fit: SampledFit, parameter: str) -> tuple[Figure, Figure]:
     """One parameter's trace and density, a colour for each chain."""
     label = for_plotly(parameter_labels(fit)[parameter].split(" · ")[0])
     draws = fit.draws[["chain", "draw", parameter]]
@@ -108,7 +108,7 @@ def _by_chain(
     return go.Figure(traces, base_layout(320) | axes)
 
 
-def parameter_table(fit: BayesFit) -> Table:
+def parameter_table(fit: SampledFit) -> Table:
     """Every parameter but the centres' own effects, with its convergence."""
     labels = parameter_labels(fit)
     rows = [
@@ -128,7 +128,7 @@ def parameter_table(fit: BayesFit) -> Table:
     return Table("Parameters", header, rows, fit.parameters)
 
 
-def criteria_table(fits: Sequence[BayesFit], in_use: BayesFit) -> Table:
+def criteria_table(fits: Sequence[SampledFit], in_use: SampledFit) -> Table:
     """The converged fits to the same patients as the one in use, best first by leave-one-out."""
     alike = [
         fit
@@ -137,6 +137,8 @@ def criteria_table(fits: Sequence[BayesFit], in_use: BayesFit) -> Table:
         or (
             fit.converged
             and fit.model.start == in_use.model.start
+            # Where there are intervals, only time-ratio models score them, as chances.
+            and (type(fit) is type(in_use) or not fit.cohort.interval_censored)
             and np.array_equal(fit.cohort.outcomes, in_use.cohort.outcomes)
         )
     ]

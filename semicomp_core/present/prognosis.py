@@ -15,6 +15,7 @@ from ..bayes import BayesFit
 from ..cohort import Cohort, Names
 from ..copula import FAMILIES, CopulaFit
 from ..findings import Finding
+from ..variables import Variable
 from . import words
 from .frailty import model_line, model_span, parts_of
 from .horizons import round_spans, round_time_near, well_followed_until
@@ -163,6 +164,25 @@ def headline(outlook: Outlook) -> str:
     return " ".join(sentences)
 
 
+def descriptions(outlook: Outlook, variables: Mapping[str, Variable]) -> str:
+    """Each patient's risk factors, for a reader who cannot see the form."""
+
+    def described(patient: Patient) -> str:
+        values = [
+            f"{variables[name].label}: {value if isinstance(value, str) else f'{value:g}'}"
+            for name, value in patient.values
+        ]
+        return "; ".join(values)
+
+    told = list(map(described, outlook.patients))
+    if not told[0]:
+        return ""
+    if len(told) > 1 and told[0] == told[1]:
+        return f"Both patients have these risk factors. {told[0]}."
+    pairs = zip(outlook.patients, told, strict=True)
+    return " ".join(f"{patient.name} has these risk factors. {own}." for patient, own in pairs)
+
+
 def disagreement(outlook: Outlook) -> str:
     """A caution when the copula's answer is over ten points from the model's."""
     if len(outlook.methods) < 2:
@@ -204,7 +224,7 @@ def methods_note(outlook: Outlook) -> str:
     """What each method knows about the patient."""
     parts = []
     if outlook.model:
-        parts.append("Solid lines come from the model on the Risk factors page.")
+        parts.append("Solid lines come from the model under Risk factors.")
     if isinstance(outlook.model, BayesFit) and outlook.model.centres:
         parts.append("For a new centre, the intervals include how much centres differ.")
     if outlook.copula:

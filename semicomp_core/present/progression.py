@@ -131,12 +131,14 @@ def curves_table(course: Course, fit: CopulaFit, times: Floats, band: bool) -> T
     )
 
 
-def tau_choices(fit: CopulaFit) -> dict[float, str]:
-    """The stops of the tau slider: round values that the family allows, and the estimate."""
+def tau_choices(fit: CopulaFit) -> dict[float | None, str]:
+    """The stops of the tau slider: round values that the family allows, and None, the estimate."""
     lowest, highest = FAMILIES[fit.family].tau_range
-    stops = {step / 20: words.decimals(step / 20) for step in range(-19, 20)}
-    stops = {tau: text for tau, text in stops.items() if lowest <= tau <= highest}
-    return dict(sorted((stops | {fit.tau: f"{words.decimals(fit.tau)} (estimate)"}).items()))
+    rounds = [tau for step in range(-19, 20) if lowest <= (tau := step / 20) <= highest]
+    return {
+        None if tau == fit.tau else tau: words.decimals(tau) + " (estimate)" * (tau == fit.tau)
+        for tau in sorted({*rounds, fit.tau})
+    }
 
 
 def time_choices(course: Course) -> dict[float, str]:
@@ -195,8 +197,8 @@ def groups_figure(course: Course, fits: GroupFits, as_risk: bool) -> Figure:
         outcomes = starting_at(course.cohort.outcomes.take(masks[group]), fits.start)
         at_risk.append(AtRisk(group, spells_of(outcomes, "progression")))
     note = (
-        "Copula-graphic curves, for a world in which nobody died first. The Cohort page has the "
-        "actual risk of each group."
+        "Copula-graphic curves, for a world in which nobody died first. The actual risk of each "
+        "group is under Cohort."
     )
     return _figure("Groups, allowing for the link", lines, course, as_risk, note, at_risk)
 

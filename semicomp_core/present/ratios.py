@@ -1,4 +1,4 @@
-"""What changes each risk: hazard ratios as a sentence, a table and a forest plot."""
+"""What changes each risk: ratios as a sentence, a table and a forest plot."""
 
 import math
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..aft import AftFit
 from ..bayes import BayesFit
 from ..findings import counted
 from ..frailty import IllnessDeathFit
@@ -14,11 +15,13 @@ from ..variables import Variable, label_of
 from . import words
 from .dots import ratio_panels
 from .escape import for_plotly
+from .measures import HAZARD_RATIO, TIME_RATIO, Measure
 from .plots import Figure, shortened
 from .scales import step_phrase
 from .tables import Row, Table
 
-Fit = IllnessDeathFit | BayesFit
+SampledFit = BayesFit | AftFit
+Fit = IllnessDeathFit | SampledFit
 
 
 class Term(NamedTuple):
@@ -52,6 +55,11 @@ def terms_of(fit: Fit) -> list[Term]:
     return terms
 
 
+def measure_of(fit: Fit) -> Measure:
+    """The kind of ratio that the fit gives."""
+    return TIME_RATIO if isinstance(fit, AftFit) else HAZARD_RATIO
+
+
 def transitions_of(fit: Fit) -> dict[str, str]:
     """The label of each transition that the model has."""
     labels = words.transition_labels(fit.cohort.names, fit.model.restricted)
@@ -66,19 +74,20 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
             "been known at the start. If not, its ratios are misleading: read the warning below."
         )
     if not fit.converged:
-        remedy = "Allow it more time" if isinstance(fit, BayesFit) else "Try fewer risk factors"
+        remedy = "Allow it more time" if isinstance(fit, SampledFit) else "Try fewer risk factors"
         return f"This fit did not converge, so it gives no reliable answer. {remedy}."
-    known = fit.coefficients.dropna(subset="se")
+    known, measure = fit.coefficients.dropna(subset="se"), measure_of(fit)
     clear = int(((known.lower > 1) | (known.upper < 1)).sum())
     if any(finding.code == "not_estimable" for finding in fit.findings):
         return (
-            "Some hazard ratios cannot be estimated, and may hide the strongest associations: read "
-            f"the warning below. Of the other {len(known)}, {clear} clearly "
+            f"Some {measure.name}s cannot be estimated, and may hide the strongest associations: "
+            f"read the warning below. Of the other {len(known)}, {clear} clearly "
             f"differ{'s' * (clear == 1)} from 1."
         )
     if not len(known):
         return (
-            "No hazard ratio could be estimated. Choose risk factors below, or use more patients."
+            f"No {measure.name} could be estimated. Choose risk factors below, or use more "
+            "patients."
         )
     if not clear:
         return (
@@ -87,20 +96,34 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
         )
     best = known.loc[(known.coef / known.se).abs().idxmax()]
     term = next(term for term in terms_of(fit) if term.name == best.term)
-    event = fit.model.transition_words(fit.cohort.names)[
-        fit.model.transitions.index(best.transition)
-    ]
     contrast = (
         f"for each {term.level.removeprefix('per ')} more of “{term.label}”"
         if term.numeric
         else f"when “{term.label}” is {term.level} rather than {term.versus}"
     )
     return (
-        f"The rate of {event} is {words.ratio(best.ratio)} times as high {contrast} (95% interval "
-        f"{words.interval(best.lower, best.upper, words.ratio)}). That is the clearest "
-        f"association; {clear} of the {counted(len(known), 'hazard ratio')} clearly "
+        f"{_association(fit, best.transition, best.ratio, contrast)} (95% interval "
+        f"{words.interval(best.lower, best.upper, measure.write)}). That is the clearest "
+        f"association; {clear} of the {counted(len(known), measure.name)} clearly "
         f"differ{'s' * (clear == 1)} from 1.{_thin(fit, term, best.transition)}"
     )
+
+
+def _association(fit: Fit, transition: str, ratio: float, contrast: str) -> str:
+    """One ratio in words. A time ratio's direction comes before its number."""
+    names, measure = fit.cohort.names, measure_of(fit)
+    event = fit.model.transition_words(names)[fit.model.transitions.index(transition)]
+    times = f"{measure.write(ratio)} times as"
+    if measure is HAZARD_RATIO:
+        return f"The rate of {event} is {times} high {contrast}"
+    if transition == "death_after_progression":
+        size = f"the time from {names.progression} to {names.death} is {times} long"
+    elif names.scale == "age":
+        size = f"the age at which it comes is {times} high"
+    else:
+        size = f"the time until it comes is {times} long"
+    direction = measure.above if ratio > 1 else measure.below
+    return f"{words.capital(event)} comes {direction} {contrast}: {size}"
 
 
 def _thin(fit: Fit, term: Term, transition: str) -> str:
@@ -136,7 +159,10 @@ def ratio_table(fit: Fit) -> Table:
     A Bayesian fit has no unadjusted ones, since each would take a run of its own.
     """
     transitions, tables = transitions_of(fit), {"Adjusted": fit.coefficients}
+    measure, title = measure_of(fit), "Hazard ratios"
     note = "Under each ratio is its 95% interval. A dash: the factor is left out of that risk."
+    if measure is TIME_RATIO:
+        title, note = "Time ratios: above 1 is later", f"{measure.reading} {note}"
     if isinstance(fit, IllnessDeathFit):
         tables = {"Unadjusted": fit.unadjusted} | tables
         note += " Unadjusted is the same model on the same patients with that factor alone."
@@ -154,24 +180,29 @@ def ratio_table(fit: Fit) -> Table:
             numbers: dict[str, float] = {}
             for kind, table in ratios.items():
                 found = table.get((transition, term.name), {})
-                cells.append(_cell(term, found, with_p=kind == "Adjusted"))
+                cells.append(ratio_cell(term, found, measure, with_p=kind == "Adjusted"))
                 numbers |= {f"{kind.lower()}_{name}": value for name, value in found.items()}
             records.append(record | {"reference": term.reference} | sizes | numbers)
         if term.reference:
             rows.append(Row([term.label], "heading"))
         name = f"{term.label}\n{term.level}" if term.numeric else term.level
         rows.append(Row([name, *cells], "heading" if term.numeric else "level"))
-    header = ["", "Patients", *["Events", *tables] * len(transitions)]
+    kinds = ["Time ratio"] if measure is TIME_RATIO else list(tables)
+    header = ["", "Patients", *["Events", *kinds] * len(transitions)]
     spans = [("", 2), *((label, 1 + len(tables)) for label in transitions.values())]
-    return Table("Hazard ratios", header, rows, pd.DataFrame(records), note, spans)
+    numbers_table = pd.DataFrame(records).assign(measure=measure.name)
+    return Table(title, header, rows, numbers_table, note, spans)
 
 
-def _cell(term: Term, found: Mapping[str, float], with_p: bool) -> str:
+def ratio_cell(term: Term, found: Mapping[str, float], measure: Measure, with_p: bool) -> str:
+    """A row of `coefficients` for a table. A clear time ratio says which way it points."""
     if not found:
         return "ref." if term.reference else words.UNKNOWN
     if math.isnan(found["ratio"]):
         return "not estimable"
-    cell = words.cell((found["ratio"], found["lower"], found["upper"]), words.ratio)
+    cell = words.cell((found["ratio"], found["lower"], found["upper"]), measure.write)
+    if measure is TIME_RATIO and not found["lower"] <= 1 <= found["upper"]:
+        return f"{cell}\ncomes {measure.above if found['ratio'] > 1 else measure.below}"
     p = found.get("p", math.nan)
     return f"{cell}\n{words.p_phrase(p)}" if with_p and not math.isnan(p) else cell
 
@@ -179,28 +210,39 @@ def _cell(term: Term, found: Mapping[str, float], with_p: bool) -> str:
 def left_out_table(variables: Mapping[str, Variable], reasons: Mapping[str, str]) -> Table:
     """The columns that the default model does not use, and why."""
     records = [(variables[name].label, words.capital(why)) for name, why in reasons.items()]
+    alike: dict[str, list[str]] = {}
+    for label, why in records:
+        alike.setdefault(why, []).append(label)
     note = (
         "The default takes a few usual factors, never by their p-values: none that looks recorded "
         "after time zero, keeping at least 90% of patients and ten events for each term. A "
         "transition with under ten events takes none."
     )
     numbers = pd.DataFrame(records, columns=["column", "reason"])
-    header = ["Not in the default model", "Because"]
-    return Table("Columns left out", header, [Row(record) for record in records], numbers, note)
+    header = ["Not in the model", "Because"]
+    rows = [Row(["; ".join(labels), why]) for why, labels in alike.items()]
+    return Table("Columns left out", header, rows, numbers, note, wordy=True)
 
 
-def forest_figure(fit: Fit) -> Figure:
-    """The adjusted ratios, a panel for each transition."""
-    terms = [term for term in terms_of(fit) if not term.reference]
+def forest_figure(fit: Fit, beside: pd.DataFrame | None = None) -> Figure:
+    """The adjusted ratios, a panel for each transition; and those `beside` them, if any."""
+    terms, measure = [term for term in terms_of(fit) if not term.reference], measure_of(fit)
     places = {term.name: place for place, term in enumerate(terms)}
-    table = fit.coefficients.assign(place=fit.coefficients.term.map(places))
-    labels = [_row_label(term) for term in terms]
-    note = (
-        "Adjusted hazard ratios with 95% intervals. To the right of the dashed line the event "
-        "comes at a higher rate, and to the left at a lower one."
+
+    def placed(table: pd.DataFrame) -> pd.DataFrame:
+        return table.assign(place=table.term.map(places))
+
+    height = 154 + 40 * len(terms) if beside is None else 186 + 52 * len(terms)
+    plot = ratio_panels(
+        placed(fit.coefficients),
+        transitions_of(fit),
+        [_row_label(term) for term in terms],
+        height,
+        measure,
+        None if beside is None else placed(beside),
     )
-    plot = ratio_panels(table, transitions_of(fit), labels, 130 + 40 * len(terms))
-    return Figure("Forest plot", plot, note=note)
+    note = f"Adjusted {measure.name}s with 95% intervals. {measure.reading}"
+    return Figure(f"Forest plot of {measure.name}s", plot, note=note)
 
 
 def _row_label(term: Term) -> str:

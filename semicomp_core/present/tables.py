@@ -27,6 +27,7 @@ class Table:
     numbers: pd.DataFrame
     note: str = ""
     spans: Sequence[tuple[str, int]] = ()
+    wordy: bool = False  # its cells are words, and are set from the left
 
     def html(self) -> str:
         """The table as HTML, with all text escaped."""
@@ -38,7 +39,8 @@ class Table:
         head = "".join(f"<tr>{line}</tr>" for line in (upper, header) if line)
         body = "".join(_row(row, len(self.header)) for row in self.rows)
         return (
-            f'<table aria-label="{escape(self.title)}" style="--columns: {len(self.header)}">'
+            f'<table class="{"words" if self.wordy else "numbers"}" '
+            f'aria-label="{escape(self.title)}" style="--columns: {len(self.header)}">'
             f"<thead>{head}</thead><tbody>{body}</tbody></table>"
         )
 

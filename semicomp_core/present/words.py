@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 
-from ..cohort import Names
+from ..cohort import TRANSITIONS, Names
+from ..frailty import IllnessDeathModel
 
 UNKNOWN = "–"
 
@@ -31,12 +32,9 @@ def state_labels(names: Names) -> dict[str, str]:
 
 def transition_labels(names: Names, restricted: bool = False) -> dict[str, str]:
     """A label for each of `TRANSITIONS`. A restricted model has one hazard of death."""
-    death = capital(names.death)
-    return {
-        "progression": capital(names.progression),
-        "death": death if restricted else f"{death} without {names.progression}",
-        "death_after_progression": f"{death} after {names.progression}",
-    }
+    events = IllnessDeathModel().transition_words(names)
+    labels = dict(zip(TRANSITIONS, map(capital, events), strict=True))
+    return labels | {"death": capital(names.death)} if restricted else labels
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -123,13 +121,16 @@ def duration(time: float, names: Names) -> str:
 
 
 def moment(time: float, names: Names) -> str:
-    """A point in follow-up, to come after "at" or "by": "5 years", or "time 500"."""
+    """A point in follow-up, to come after "at" or "by": "5 years", "age 80" or "time 500"."""
+    if names.scale == "age":
+        return f"age {number(time) if names.unit in (None, 'years') else duration(time, names)}"
     return duration(time, names) if names.unit else f"time {number(time)}"
 
 
 def time_axis(names: Names) -> str:
     """The title of a time axis."""
-    return f"Time ({names.unit})" if names.unit else "Time (in your file's unit)"
+    scale = "Age" if names.scale == "age" else "Time"
+    return f"{scale} ({names.unit})" if names.unit else f"{scale} (in your file's unit)"
 
 
 def _is_whole(value: float) -> bool:

@@ -46,11 +46,11 @@ def test_pancreas_takes_one_answer_and_its_mapping_spares_the_next(page, server)
     reads_as_expected(page, name)
     findings = pd.read_csv(downloaded(page, "Findings, row by row"))
     assert (findings.Code == "progression_unknown").sum() == 44
-    press(page, "Saved mapping")
+    press(page, "Open saved")
     saved = downloaded(page, "Download this mapping")
 
     visit(page, server)
-    press(page, "Saved mapping")
+    press(page, "Open saved")
     page.get_by_test_id("stPopoverBody").locator('input[type="file"]').set_input_files(saved)
     reads(page, "The mapping is ready")
     settle(page)

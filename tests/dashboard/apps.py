@@ -23,11 +23,11 @@ EXPANDERS = (
 )
 
 
-def open_page(name, cohort=None, everything=False, **choices):
+def open_page(name, cohort=None, choices=None, everything=False):
     """`choices` are as a visitor would have made them; `everything` opens the expanders."""
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=300)
     if cohort is not None:
-        app.session_state["study"] = Study(cohort, "cohort.csv", choices=choices)
+        app.session_state["study"] = Study(cohort, "cohort.csv", choices=dict(choices or {}))
     for title in EXPANDERS if everything else ():
         app.session_state[f"open:{title}"] = True
     return checked(app.switch_page(f"pages/{name}.py").run())

@@ -5,14 +5,15 @@ from functools import partial
 import pytest
 
 import semicomp_core as sc
-from pages.shared import models
 from pages.shared.examples import examples
 from pages.shared.runs import Runs
+from semicomp_core.analysis import plan
 from semicomp_core.bayes import Cancelled
 from tests.dashboard.apps import EXPANDERS, checked, control, open_page, text_of
 from tests.support import random_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
+BAYESIAN = {"model.kind": "bayesian"}
 
 
 def bmt():
@@ -34,10 +35,10 @@ def visit(app, page):
 
 
 @pytest.mark.parametrize(
-    "choices", [{}, {"bayes_baseline": "piecewise", "effects": "dirichlet"}], ids=str
+    "choices", [{}, {"bayes.baseline": "piecewise", "bayes.effects": "dirichlet"}], ids=str
 )
 def test_one_run_serves_centres_risk_factors_and_prognosis(choices):
-    app = open_page("centres", bmt(), form="bayesian", **choices)
+    app = open_page("centres", bmt(), BAYESIAN | choices)
     assert "Ohio State 76" in text_of(app)
     text = text_of(run_fit(app))
     (fit,) = app.session_state["study"].runs.finished()
@@ -63,13 +64,13 @@ def test_centres_that_are_alike_are_not_said_to_differ():
 
 
 def test_before_a_run_prognosis_falls_back_on_the_copula():
-    app = open_page("prognosis", bmt(), form="bayesian")
+    app = open_page("prognosis", bmt(), BAYESIAN)
     assert "no result yet" in app.warning[0].value and "Copula" in text_of(app)
 
 
 def test_a_run_that_has_not_converged_says_so_above_its_numbers(monkeypatch):
-    monkeypatch.setattr(models, "fit_bayes", partial(sc.fit_bayes, ess=10**6))  # out of reach
-    app = run_fit(open_page("risk_factors", bmt(), form="bayesian", minutes=0.01))
+    monkeypatch.setattr(plan, "fit_bayes", partial(sc.fit_bayes, ess=10**6))  # out of reach
+    app = run_fit(open_page("risk_factors", bmt(), BAYESIAN | {"sampling.minutes": 0.01}))
     assert "did not converge" in text_of(app)[:200]
     assert "converge" in app.warning[0].value
     assert "Risk-factor model" not in text_of(visit(app, "prognosis"))
@@ -84,7 +85,7 @@ def test_a_dropped_study_stops_its_fit():
         raise Cancelled
 
     runs = Runs()
-    runs.start("plan", fit)
+    runs.start("plan", fit, "model", "Starting")
     assert runs.running("plan") and runs.result("plan") is None
     del runs
     gc.collect()
@@ -96,7 +97,7 @@ def test_a_failed_run_reports_its_cause_and_can_be_started_again():
         raise sc.DataError("too few centres")
 
     runs = Runs()
-    runs.start("plan", fit)
+    runs.start("plan", fit, "model", "Starting")
     if run := runs.running():
         run.outcome.exception(timeout=60)
     with pytest.raises(sc.DataError, match="too few centres"):

@@ -70,7 +70,7 @@ def test_each_example_gives_every_result(name):
 def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
     cohort = awkward(kind)
     for page in RESULT_PAGES:
-        app = open_page(page, cohort, everything=True, groups="arm")
+        app = open_page(page, cohort, {"groups": "arm"}, everything=True)
         answered = any('class="answer"' in element.proto.body for element in app.get("html"))
         assert answered or app.error
         assert not re.search(r"\b(nan|inf|None(?! of))\b", text_of(app))
@@ -79,28 +79,36 @@ def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
 @pytest.mark.parametrize(
     "choices",
     [
-        {"form": "separate"},
-        {"form": "restricted"},
-        {"form": "constant"},
-        {"form": "linear", "baseline": "weibull"},
-        {"form": "marginal"},
-        {"clock": "semi-markov", "frailty": "lognormal"},
-        {"baseline": "weibull", "frailty": "inverse-gaussian", "without:death": ["age"]},
-        {"start:None": 1.0},
+        {"model.kind": "separate"},
+        {"model.kind": "restricted"},
+        {"model.kind": "constant"},
+        {"model.kind": "linear", "model.baseline": "weibull"},
+        {"model.kind": "marginal"},
+        {"model.clock": "semi-markov", "model.frailty": "lognormal"},
+        {
+            "model.baseline": "weibull",
+            "model.frailty": "inverse-gaussian",
+            "model.without.death": ["age"],
+        },
+        {"start": 1.0},
     ],
     ids=str,
 )
 def test_every_model_reaches_the_table_and_the_prognosis(choices):
     cohort = sc.load(reference("clustered").frame[:250].rename(columns={"x1": "age"}))
     for page in ("risk_factors", "prognosis"):
-        app = open_page(page, cohort, everything=True, **choices)
+        app = open_page(page, cohort, choices, everything=True)
         assert not app.error
         assert text_of(open_page(page, cohort))[:1500] not in text_of(app)
 
 
 def test_the_table_shows_the_ratios_of_the_chosen_model():
     cohort = reference("colon")
-    app = open_page("risk_factors", cohort, factors=["rx", "node4", "age"], clock="semi-markov")
+    app = open_page(
+        "risk_factors",
+        cohort,
+        {"model.factors": ["rx", "node4", "age"], "model.clock": "semi-markov"},
+    )
     fit = sc.fit_illness_death(cohort, ["rx", "node4", "age"], clock="semi-markov", per={"age": 10})
     for row in fit.coefficients.itertuples():
         assert f"{row.ratio:.2f} {row.lower:.2f} to {row.upper:.2f}" in text_of(app)
@@ -109,7 +117,9 @@ def test_the_table_shows_the_ratios_of_the_chosen_model():
 
 def test_a_weibull_theta_that_disagrees_is_flagged():
     app = open_page(
-        "risk_factors", reference("colon"), baseline="weibull", factors=["rx", "node4", "age"]
+        "risk_factors",
+        reference("colon"),
+        {"model.baseline": "weibull", "model.factors": ["rx", "node4", "age"]},
     )
     assert any("Prefer the nonparametric fit" in warning.value for warning in app.warning)
 
@@ -119,7 +129,7 @@ def test_an_outcome_chosen_as_a_risk_factor_is_flagged():
     assert not any(
         "after time zero" in w.value for w in open_page("risk_factors", sc.load(frame)).warning
     )
-    app = open_page("risk_factors", sc.load(frame), factors=["TUMOR_STATUS"])
+    app = open_page("risk_factors", sc.load(frame), {"model.factors": ["TUMOR_STATUS"]})
     assert "after time zero" in app.warning[0].value
     assert "may not have been known at the start" in text_of(app)
 
@@ -143,7 +153,7 @@ def test_a_likely_misreading_is_flagged_above_every_result():
 def test_warnings_name_columns_as_the_controls_do():
     frame = random_frame(1, n=300).rename(columns={"age": "AGE_AT_ENTRY"})
     frame.loc[:99, "AGE_AT_ENTRY"] = None
-    app = open_page("risk_factors", sc.load(frame), factors=["AGE_AT_ENTRY"])
+    app = open_page("risk_factors", sc.load(frame), {"model.factors": ["AGE_AT_ENTRY"]})
     assert any("risk factor" in w.value and "“Age at entry”" in w.value for w in app.warning)
 
 
@@ -152,12 +162,16 @@ def test_the_slider_at_zero_closes_the_gap():
     assert "+0.0" not in text_of(app)
     checked(control(app, "select_slider", "Strength").set_value(0.0).run())
     assert text_of(app).count("+0.0") >= 3
-    other = open_page("curves", reference("mgus2"), tau=0.0, family="nelsen2")
+    other = open_page("curves", reference("mgus2"), {"curves.tau": 0.0, "copula.family": "nelsen2"})
     assert "does not lie on Kaplan-Meier" in text_of(other)
 
 
 def test_the_families_and_jiangs_curve_can_be_overlaid():
-    app = open_page("curves", reference("bmt"), family="clayton", overlay=True, jiang=True)
+    app = open_page(
+        "curves",
+        reference("bmt"),
+        {"copula.family": "clayton", "curves.overlay": True, "curves.jiang": True},
+    )
     traces = json.loads(app.get("plotly_chart")[0].proto.spec)["data"]
     assert {"Frank", "Gumbel", "Nelsen 2", "Jiang's closed form"} < {t.get("name") for t in traces}
 
@@ -175,7 +189,7 @@ def test_choices_reach_other_pages():
 
 
 def test_a_patient_outside_the_data_gets_a_warning():
-    app = open_page("prognosis", reference("bmt"), **{"Patient A:age": 95.0})
+    app = open_page("prognosis", reference("bmt"), {"patient.A.value.age": 95.0})
     assert any("outside the range" in warning.value for warning in app.warning)
 
 

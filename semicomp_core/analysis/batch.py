@@ -1,0 +1,140 @@
+"""From a file to its report in one call, as `semicomp report` does."""
+
+import hashlib
+import io
+import os
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import DataError, check_choice
+from ..files import PathLike
+from ..intake import load
+from ..intake.questions import quoted
+from ..intake.sources import Source, _content_of, read_file
+from . import single
+from .copulas import copula_options
+from .courses import first_course, group_column, time_name
+from .form import Form
+from .report.build import Report, contents, report_of
+from .restore import bayesian_plans, restore, sample
+from .saved import checked_saved, digest_of, parse_saved
+from .study import Study, Watcher
+
+# Each option sets whichever of its choices the model has.
+_OPTIONS = {
+    "covariates": ("model.factors",),
+    "model": ("model.kind",),
+    "baseline": ("model.baseline", "bayes.baseline"),
+    "clock": ("model.clock",),
+    "frailty": ("model.frailty",),
+    "errors": ("aft.errors",),
+    "single_endpoint": ("model.single_endpoint",),
+    "centres": ("model.centres", "centres.column"),
+    "effects": ("bayes.effects",),
+    "family": ("copula.family",),
+    "by": ("groups",),
+    "start": ("start",),
+    "seed": ("copula.seed", "sampling.seed"),
+    "minutes": ("sampling.minutes",),
+    "checks": ("report.checks",),
+    "scatter": ("report.scatter",),
+}
+
+
+def make_report(
+    source: Source,
+    mapping: Mapping[str, Any] | None = None,
+    *,
+    analysis: PathLike | Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    progress: Watcher | None = None,
+    executor: Executor | None = None,
+) -> Report:
+    """Run the standard analysis of a path, a binary file object or a DataFrame.
+
+    analysis: a saved analysis, as a path or as its parsed JSON, in place of the standard one.
+    options: those of `semicomp report`, as in {"covariates": ["age"], "baseline": "weibull"}.
+    progress: called with (what is being done, done, total).
+    """
+    inputs = tuple(path for path in (source, analysis) if isinstance(path, str | os.PathLike))
+    saved = None
+    if isinstance(analysis, str | os.PathLike):
+        saved = parse_saved(read_file(analysis))
+    elif analysis is not None:
+        saved = checked_saved(analysis)
+    if mapping is None and saved:
+        mapping = saved.mapping
+    study = _study(source, mapping)
+    study.watcher, study.executor = progress, executor
+    purposes: tuple[str, ...] = ()
+    if saved:
+        restore(study, saved)
+        purposes = saved.sampled
+    if options is not None:
+        purposes = _choose(study, options, purposes)
+    sample(study, purposes)
+    return replace(report_of(Form(study)), _inputs=inputs)
+
+
+def _study(source: Source, mapping: Mapping[str, Any] | None) -> Study:
+    if isinstance(source, pd.DataFrame):
+        digest = hashlib.sha256(source.to_csv(index=False).encode(errors="replace")).hexdigest()
+        return Study(load(source, mapping), "A DataFrame", "data.csv", digest)
+    content = _content_of(source)
+    path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "data")
+    name = Path(str(path)).name.encode(errors="replace").decode()
+    return Study(load(io.BytesIO(content), mapping), name, name, digest_of(content))
+
+
+def _choose(study: Study, options: Mapping[str, Any], purposes: tuple[str, ...]) -> tuple[str, ...]:
+    """Set the choices behind the options, and return the Bayesian fits that they call for."""
+    if not isinstance(options, Mapping):
+        raise DataError(f"`options` must be a dict such as {{'by': 'arm'}}, not {options!r}.")
+    names = {}
+    for option, value in options.items():
+        check_choice("option", option, _OPTIONS)
+        names[option] = [time_name(study, n) if n == "start" else n for n in _OPTIONS[option]]
+        value = _columns(study, value) if option == "covariates" else value
+        study.choices |= dict.fromkeys(names[option], value)
+    if "model" in options:
+        purposes += ("model",)
+    if "centres" in options:
+        purposes += ("centres",)
+    form = Form(study)
+    for read in (contents, group_column, first_course, copula_options, single.wanted):
+        read(form)
+    plans = bayesian_plans(form, purposes)
+    for option, own in names.items():
+        _check(form, option, [name for name in own if name in form.read])
+    return tuple(plans)
+
+
+def _columns(study: Study, given: object) -> list[object]:
+    """A list of columns. Commas part them too, unless a column has them in its name."""
+    columns: list[object] = []
+    for part in given if isinstance(given, list | tuple) else [given]:
+        whole = not isinstance(part, str) or part in study.variables
+        columns += [part] if whole else filter(None, map(str.strip, str(part).split(",")))
+    for name in columns:
+        if isinstance(name, str) and name in study.variables and study.variables[name].unusable:
+            why = study.variables[name].unusable
+            raise DataError(f"{quoted([name])} cannot be a covariate: {why}. Leave it out.")
+    return columns
+
+
+def _check(form: Form, option: str, read: list[str]) -> None:
+    """An option must be used, and never give way to a default."""
+    if not read:
+        raise DataError(f"The option {option} does not apply to this model. Leave it out.")
+    # With centres beside another model, a baseline need suit only one of the two.
+    refused = [form.refused[name] for name in read if name in form.refused]
+    if len(refused) == len(read):
+        _, values, allowed = refused[0]
+        known = [value for value in allowed if value is not None]
+        remedy = f"Choose from {quoted(known, 30)}." if known else "These data do not allow it."
+        raise DataError(f"The option {option} cannot be {quoted(values)}. {remedy}")

@@ -1,0 +1,118 @@
+"""The user's choices, each read where its options and default are known.
+
+The names of choices are stored in saved analyses: never rename one or give it a new meaning.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, NamedTuple, TypeVar
+
+from .study import Study
+
+Option = TypeVar("Option")
+
+
+class Refused(NamedTuple):
+    """A stored choice that these data do not allow."""
+
+    label: str
+    values: Sequence[object]
+    allowed: Sequence[object]  # empty for a number
+
+
+class Form:
+    """Reads choices. One that does not apply, such as a column that has gone, gives way to its
+    default. The dashboard's subclass also draws a control, with the layout hints in `more`."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.read: dict[str, Any] = {}  # each value as it was used, defaults too
+        self.refused: dict[str, Refused] = {}
+
+    def row(self, **layout: Any) -> AbstractContextManager[object]:
+        """Controls side by side."""
+        return nullcontext()
+
+    def options(self) -> AbstractContextManager[object]:
+        """Statistical options, out of the way."""
+        return nullcontext()
+
+    def select(
+        self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
+    ) -> Option:
+        """One of `options`, which gives each value's label, from a drop-down."""
+        return self._one("select", label, name, options, default, more)
+
+    def buttons(
+        self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
+    ) -> Option:
+        """One of `options`, from a row of buttons."""
+        return self._one("buttons", label, name, options, default, more)
+
+    def slide(
+        self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
+    ) -> Option:
+        """One of `options`, from a slider."""
+        return self._one("slide", label, name, options, default, more)
+
+    def switch(self, label: str, name: str, default: bool = False, **more: Any) -> bool:
+        """On or off."""
+        return self._one("switch", label, name, {False: "Off", True: "On"}, default, more)
+
+    def several(
+        self,
+        label: str,
+        name: str,
+        options: Mapping[Option, str],
+        default: Sequence[Option],
+        **more: Any,
+    ) -> tuple[Option, ...]:
+        """Any number of `options`."""
+        stored = self.study.choices.get(name, default)
+        wanted = stored if isinstance(stored, list | tuple) else [stored]
+        known = list(options)
+        values = list(dict.fromkeys(value for value in wanted if value in known))
+        if gone := [value for value in wanted if value not in known]:
+            self.refused[name] = Refused(label, gone, known)
+        self._use("several", label, name, values, options, more)
+        return tuple(values)
+
+    def number(self, label: str, name: str, default: float, **more: Any) -> float:
+        """A number between the `min_value` and `max_value` in `more`."""
+        value = self.study.choices.get(name, default)
+        least, most = more.get("min_value", -math.inf), more.get("max_value", math.inf)
+        if name in self.study.choices and not (
+            isinstance(value, int | float) and abs(value) < 1e300 and least <= value <= most
+        ):
+            self.refused[name], value = Refused(label, [value], ()), default
+        self._use("number", label, name, float(value), {}, more)
+        return float(value)
+
+    def _one(
+        self,
+        kind: str,
+        label: str,
+        name: str,
+        options: Mapping[Option, str],
+        default: Option,
+        more: dict[str, Any],
+    ) -> Option:
+        known, stored = list(options), self.study.choices.get(name, default)
+        if stored in known:
+            value = known[known.index(stored)]
+        else:
+            self.refused[name], value = Refused(label, [stored], known), default
+        self._use(kind, label, name, value, options, more)
+        return value
+
+    def _use(
+        self,
+        kind: str,
+        label: str,
+        name: str,
+        value: object,
+        options: Mapping[Any, str],
+        more: dict[str, Any],
+    ) -> None:
+        self.read[name] = value

@@ -1,0 +1,142 @@
+"""The choice of model and risk factors, which Risk factors, Prognosis and Centres share."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from ..bayes import BayesModel
+from ..cohort import Names
+from ..frailty import IllnessDeathModel
+from ..frailty.families import FAMILIES
+from ..present import words
+from ..present.scales import usual_step
+from ..selection import Selection, default_covariates
+from .courses import start_time
+from .form import Form
+from .plan import Plan
+from .sampling import aft_model, aft_sampling, bayes_model, bayes_sampling, centre_choice
+from .study import Study
+
+# What each kind of model fixes. The other settings are options.
+_KINDS: dict[str, dict[str, Any]] = {
+    "general": {},
+    "separate": {"frailty": None},
+    "restricted": {"restricted": True, "clock": "markov"},
+    "constant": {"linked": "constant", "clock": "markov", "frailty": "gamma"},
+    "linear": {"linked": "linear", "clock": "markov", "frailty": "gamma"},
+    "marginal": {"marginal": True, "clock": "markov", "frailty": "gamma", "baseline": "weibull"},
+    "bayesian": {"frailty": "gamma", "baseline": "weibull"},  # its baseline is chosen apart
+}
+
+
+def selection(study: Study) -> Selection:
+    """The default risk factors, and why the others are left out."""
+    return study.remember("selection", lambda: default_covariates(study.cohort, study.variables))
+
+
+def chosen_plan(form: Form, centres: bool = False) -> Plan:
+    """The risk factors, the model and its options.
+
+    For `centres` the model is Bayesian, and the choice of their column takes its place.
+    """
+    study = form.study
+    names, defaults = study.cohort.names, selection(study)
+    usable = {name: v.label for name, v in study.variables.items() if not v.unusable}
+    with form.row():
+        label = "Risk factors (pick those that matter clinically)"
+        chosen = form.several(label, "model.factors", usable, defaults.columns, placeholder="None")
+        kind = "bayesian"
+        if not centres:
+            hint = "A frailty is a hidden trait that raises all of a patient's risks together."
+            labels = _kind_labels(names)
+            kind = form.select("Model", "model.kind", labels, "general", width=340, help=hint)
+        cluster = centre_choice(form, required=centres) if kind == "bayesian" else None
+    with form.options():
+        with form.row():
+            model = aft_model(form) if kind == "aft" else _hazard_model(form, kind, cluster)
+        labels = {name: usable[name] for name in chosen if name != cluster}
+        plan = Plan(model, _by_transition(form, model, labels), _steps(form, labels))
+        if isinstance(model, BayesModel):
+            return replace(plan, sampling=bayes_sampling(form, model))
+        return replace(plan, sampling=aft_sampling(form)) if plan.time_ratios else plan
+
+
+def _hazard_model(form: Form, kind: str, cluster: str | None) -> IllnessDeathModel:
+    settings = {
+        name: form.select(label, f"model.{name}", options, next(iter(options)))
+        for name, (label, options) in _settings(form.study.cohort.names).items()
+        if name not in _KINDS[kind]
+    }
+    model = IllnessDeathModel(start=start_time(form), **settings, **_KINDS[kind])
+    return bayes_model(form, model.clock, model.start, cluster) if kind == "bayesian" else model
+
+
+def _kind_labels(names: Names) -> dict[str, str]:
+    return {
+        "general": "Three risks with a shared frailty",
+        "separate": "Three separate risks, no frailty",
+        "restricted": f"Restricted: one risk of {names.death}",
+        "constant": f"Linked: {names.progression} multiplies that risk",
+        "linear": "Linked, by a factor that changes over time",
+        "marginal": "Population-averaged ratios",
+        "bayesian": "Bayesian, with optional centre effects",
+        "aft": "Time ratios, allowing for gaps between visits",
+    }
+
+
+def _settings(names: Names) -> dict[str, tuple[str, dict[Any, str]]]:
+    """Each option's label and values, the default first."""
+    clocks = {
+        "markov": "The start (Markov)",
+        "semi-markov": f"{words.capital(names.progression)} (semi-Markov)",
+    }
+    frailties = {name: words.capital(family.label) for name, family in FAMILIES.items() if name}
+    return {
+        "baseline": (
+            "Baseline hazards",
+            {"nonparametric": "Any shape (nonparametric)", "weibull": "Weibull"},
+        ),
+        "clock": (f"After {names.progression}, time counts from", clocks),
+        "frailty": ("Distribution of the frailty", frailties),
+    }
+
+
+def _by_transition(
+    form: Form, model: IllnessDeathModel, labels: dict[str, str]
+) -> tuple[tuple[str, tuple[str, ...]], ...]:
+    """The default factors stay out of a transition that has under ten events."""
+    defaults = selection(form.study)
+    transitions = words.transition_labels(form.study.cohort.names, model.restricted)
+    columns: dict[str, tuple[str, ...]] = dict.fromkeys(model.transitions, ())
+    with form.row():
+        for name in model.transitions if labels else ():
+            any_death = model.restricted and name == "death"
+            sparse = name in defaults.sparse and not any_death
+            out = form.several(
+                f"{transitions[name]}: leave out",
+                f"model.without.{'any_death' if any_death else name}",
+                labels,
+                [column for column in defaults.columns if sparse and column in labels],
+                placeholder="Nothing",
+                width=280,
+            )
+            columns[name] = tuple(column for column in labels if column not in out)
+    return tuple(columns.items())
+
+
+def _steps(form: Form, labels: dict[str, str]) -> tuple[tuple[str, float], ...]:
+    study, steps = form.study, {}
+    with form.row():
+        for name, label in labels.items():
+            if study.variables[name].numeric:
+                usual = study.remember(
+                    ("step", name), partial(usual_step, study.cohort.frame[name])
+                )
+                steps[name] = form.number(
+                    f"{label}: ratio per",
+                    f"model.per.{name}",
+                    usual,
+                    min_value=usual / 1e6,
+                    step=usual,
+                )
+    return tuple(steps.items())

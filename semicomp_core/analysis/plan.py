@@ -1,0 +1,140 @@
+"""A model with its risk factors, and its fit."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from typing import Any
+
+from ..aft import AftFit, AftModel, fit_aft, fit_aft_survival
+from ..bayes import BayesModel, fit_bayes, fit_bayes_survival
+from ..errors import DataError
+from ..findings import Finding
+from ..frailty import IllnessDeathFit, IllnessDeathModel, fit_illness_death, fit_survival
+from ..present.cautions import in_readers_words
+from ..present.ratios import Fit
+from ..present.single import ENDPOINT_OF
+from ..variables import after_baseline_warning
+from .sampling import Sampling
+from .study import Study
+
+_BAYES = ("baseline", "cluster", "effects", "start")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to fit. A Bayesian model also says how it is sampled."""
+
+    model: IllnessDeathModel
+    columns: tuple[tuple[str, tuple[str, ...]], ...]  # by transition
+    per: tuple[tuple[str, float], ...]
+    sampling: Sampling | None = None
+
+    @property
+    def cluster(self) -> str | None:
+        """The column of centres, if the model has centre effects."""
+        return self.model.cluster if isinstance(self.model, BayesModel) else None
+
+    @property
+    def factors(self) -> tuple[str, ...]:
+        """The columns that any transition has."""
+        return tuple(dict.fromkeys(name for _, names in self.columns for name in names))
+
+    @property
+    def time_ratios(self) -> bool:
+        """Whether this is the accelerated failure time model, which alone allows for intervals."""
+        return isinstance(self.model, AftModel)
+
+    @property
+    def call(self) -> partial[Any]:
+        """The library's function with every argument but the cohort."""
+        covariates = {transition: list(names) for transition, names in self.columns}
+        terms = self._terms(covariates, self.factors)
+        if isinstance(self.model, AftModel):
+            return partial(fit_aft, **terms, errors=self.model.errors)
+        if self.sampling:
+            return partial(fit_bayes, **terms, **self._settings("clock", *_BAYES))
+        return partial(fit_illness_death, **terms, **asdict(self.model))
+
+    @property
+    def single_calls(self) -> dict[str, partial[Any]]:
+        """Likewise for the same kind of model of progression alone, and of overall survival."""
+        function: Callable[..., Any] = fit_bayes_survival if self.sampling else fit_survival
+        settings: tuple[str, ...] = _BAYES if self.sampling else ("baseline", "start")
+        if self.time_ratios:
+            function, settings = fit_aft_survival, ("errors",)
+        calls = {}
+        for endpoint in ("progression", "death"):
+            used = {n for k, names in self.columns for n in names if ENDPOINT_OF[k] == endpoint}
+            if columns := [name for name in self.factors if name in used]:
+                arguments = self._terms(columns, columns) | self._settings(*settings)
+                calls[endpoint] = partial(function, endpoint=endpoint, **arguments)
+        return calls
+
+    def _terms(self, covariates: object, used: Sequence[str]) -> dict[str, Any]:
+        per = {name: step for name, step in self.per if name in used}
+        sampling = self.sampling.arguments if self.sampling else {}
+        return {"covariates": covariates, "per": per} | sampling
+
+    def _settings(self, *names: str) -> dict[str, Any]:
+        return {name: getattr(self.model, name) for name in names}
+
+    def fit(self, study: Study) -> Fit | None:
+        """The fit; None for a Bayesian one that has not run to its end."""
+        fit: Fit | None = study.posterior(self) if self.sampling else self.maximised(study)
+        return fit
+
+    def maximised(self, study: Study) -> IllnessDeathFit:
+        """The fit by maximum likelihood, made once."""
+
+        def fit() -> IllnessDeathFit:
+            with study.working("Fitting the model"):
+                result: IllnessDeathFit = self.call(study.cohort)
+            return result
+
+        return study.remember(self, fit)
+
+    def sample(self, study: Study, purpose: str) -> None:
+        """Begin the Bayesian fit, for the "model" or for the "centres"."""
+        study.sample(self, partial(self.call, study.cohort), purpose)
+
+    def findings(self, study: Study) -> list[Finding]:
+        """What the reader must know about the fit and its columns."""
+        fit = self.fit(study)
+        return study.once(_findings, study, fit) if fit else []
+
+
+def rivals(study: Study, plan: Plan, tried: Sequence[Plan] = ()) -> dict[str, IllnessDeathFit]:
+    """The plan's fit, the usual alternatives to it, and the others that were `tried`."""
+    changes: list[dict[str, Any]] = [
+        {"baseline": baseline, "clock": clock, "frailty": frailty}
+        for baseline in ("nonparametric", "weibull")
+        for clock in ("markov", "semi-markov")
+        for frailty in (plan.model.frailty or "gamma", None)
+    ]
+    columns = dict(plan.columns)
+    columns.setdefault("death_after_progression", columns["death"])  # if the plan is restricted
+    usual = [
+        Plan(IllnessDeathModel(start=plan.model.start, **change), tuple(columns.items()), plan.per)
+        for change in changes
+    ]
+    fits: dict[str, IllnessDeathFit] = {}
+    for other in [plan, *usual, *tried]:
+        try:
+            fit = other.maximised(study)
+        except DataError:
+            continue  # a model that cannot be fitted says why when it is chosen
+        name = fit.model.description
+        if not set(other.columns) <= columns.items():
+            factors = ", ".join(study.variables[c.name].label for c in fit.covariates)
+            name += f"\nwith {factors or 'no risk factors'}"
+        fits.setdefault(name, fit)
+    return fits
+
+
+def _findings(study: Study, fit: Fit) -> list[Finding]:
+    variables = [study.variables[covariate.name] for covariate in fit.covariates]
+    late = [variable for variable in variables if variable.after_baseline]
+    found = [after_baseline_warning(late)] if late else []
+    shape = () if isinstance(fit, AftFit) else fit.check_baseline()
+    found += in_readers_words([*shape, *fit.findings], study.variables)
+    return sorted(found, key=lambda finding: finding.code != "not_converged")

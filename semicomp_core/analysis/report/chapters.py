@@ -1,0 +1,183 @@
+"""A chapter for each page of results, as the user set it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ...bayes import BayesFit
+from ...errors import DataError
+from ...frailty import IllnessDeathFit
+from ...present import cautions, centres, checks, frailty, outcomes, posterior, prognosis, ratios
+from ...present import intake as reading
+from ...present.dependence import scatter_figure
+from ...present.diagram import state_diagram
+from ...present.prognosis import Outlook
+from ...present.progression import at_zero, caveat
+from ...present.ratios import Fit
+from ...present.report.document import Cards, Chapter
+from .. import courses, models, patients, risks, single
+from ..form import Form
+from ..link import Link
+from ..plan import Plan, rivals
+from ..study import Study
+
+
+@contextmanager
+def explained(chapter: Chapter) -> Iterator[None]:
+    """What these data cannot give is explained in its place, and the report goes on."""
+    try:
+        yield
+    except DataError as error:
+        chapter.say("note", f"Not shown: {error}")
+
+
+def _answer(chapter: Chapter, study: Study, sentence: str) -> None:
+    chapter.say("answer", cautions.too_few(study.cohort) or sentence)
+
+
+def data(chapter: Chapter, study: Study) -> None:
+    """The flow of patients, and the findings."""
+    chapter.say("prose", reading.sources(study.loaded))
+    chapter.show(reading.flow_table(study.loaded), study.once(state_diagram, study.cohort))
+    chapter.say("heading", "What the checks of the file found")
+    findings = reading.shareable(study.loaded, study.variables)
+    chapter.tell(findings)
+    chapter.say("prose", "" if findings else "Nothing.")
+    if any(reading.WITHHELD in finding.message for finding in findings):
+        chapter.say("note", "Values quoted from single rows are withheld; the Data page has them.")
+
+
+def cohort(chapter: Chapter, form: Form) -> None:
+    """The baseline table, and the curves without a model."""
+    everyone = courses.first_course(form)
+    survival = courses.survival(form, everyone)
+    chapter.say("answer", outcomes.headline(everyone))
+    chapter.tell([*everyone.findings, *survival.findings])
+    chapter.show(survival.baseline if survival.baseline.rows else None)
+    chapter.show(form.study.once(outcomes.states_figure, everyone))
+    chapter.show(survival.figure, survival.outcomes)
+
+
+def curves(chapter: Chapter, form: Form, link: Link) -> None:
+    """The three risks of progression."""
+    resampling = link.copulas.resample()
+    _answer(chapter, form.study, link.curves_answer())
+    chapter.tell([*link.fit.findings, *resampling])
+    chapter.show(Cards(link.cards()))
+    chapter.say("prose", caveat(link.course))
+    figure, as_risk = link.curves(form, link.jiang(form))
+    chapter.show(figure, link.curves_table())
+    if (what_if := link.what_if(form, as_risk)).changed:
+        chapter.say("heading", "What if the link were different?")
+        chapter.show(what_if.figure, what_if.gaps)
+        chapter.say("note", at_zero(link.fit))
+    if column := courses.group_column(form):
+        with explained(chapter):
+            chapter.tell(link.group_findings(column))
+            chapter.show(link.group_curves(column, as_risk))
+
+
+def dependence(chapter: Chapter, form: Form, link: Link, scatter: bool) -> None:
+    """Kendall's tau and the families."""
+    study = form.study
+    link.copulas.resample()
+    _answer(chapter, study, link.dependence_answer())
+    chapter.say("prose", link.verdict())
+    chapter.show(link.families_figure(), link.families_table(), link.cross_ratio_figure())
+    chapter.show(study.once(scatter_figure, study.cohort) if scatter else None)
+    if column := courses.group_column(form):
+        with explained(chapter):
+            sentence, figure, table = link.group_taus(column)
+            chapter.say("prose", sentence)
+            chapter.show(figure, table)
+
+
+def risk_factors(chapter: Chapter, form: Form, plan: Plan) -> Fit:
+    """The ratios and the frailty."""
+    study = form.study
+    if (fit := plan.fit(study)) is None:
+        raise DataError("the Bayesian model was chosen, but had not been run.")
+    _answer(chapter, study, risks.answer(study, fit))
+    chapter.tell(risks.findings(study, plan, "warning"))
+    if len(fit.coefficients):
+        beside = single.beside(study, plan, fit) if single.wanted(form) else None
+        chapter.show(beside.figure if beside else study.once(ratios.forest_figure, fit))
+        chapter.show(risks.ratio_table(study, fit))
+        if beside:
+            chapter.say("prose", beside.sentence)
+            chapter.tell(beside.warnings)
+            chapter.show(beside.table)
+    chapter.say("note", risks.model_note(fit))
+    chapter.tell(risks.findings(study, plan, "note"))
+    chapter.say("prose", risks.theta_sentence(study, fit))
+    return fit
+
+
+def left_out(chapter: Chapter, study: Study, plan: Plan) -> None:
+    """Why the other columns are not in the model."""
+    if reasons := unused(study, plan):
+        chapter.show(ratios.left_out_table(study.variables, reasons))
+
+
+def unused(study: Study, plan: Plan) -> dict[str, str]:
+    """The reason for leaving out each column that the plan does not use."""
+    reasons = models.selection(study).left_out
+    return {
+        name: reasons.get(name, "it was taken out of the default model")
+        for name in study.variables
+        if name not in (plan.cluster, *plan.factors)
+    }
+
+
+def outlook(chapter: Chapter, form: Form, plan: Plan, link: Link) -> Outlook:
+    """What the described patients can expect."""
+    study = form.study
+    using = patients.methods(plan, link.copulas)
+    found = patients.outlook_of(form, using)
+    _answer(chapter, study, study.once(prognosis.headline, found))
+    chapter.tell(patients.warnings_of(study, found, using._replace(warnings=[])))
+    chapter.say("prose", prognosis.descriptions(found, study.variables))
+    chapter.show(study.once(prognosis.survival_figure, found))
+    chapter.show(study.once(prognosis.survival_table, found))
+    if model := using.model:
+        chapter.show(*(patients.states_figure(study, found, model, p) for p in found.patients))
+        chapter.show(patients.horizon_table(form, found, model))
+    chapter.say("note", prognosis.CAUTION)
+    return found
+
+
+def centre_effects(chapter: Chapter, form: Form, plan: Plan, fit: BayesFit) -> None:
+    """Which centres differ."""
+    study, effects = form.study, fit.centres
+    assert effects
+    _answer(chapter, study, centres.headline(fit, effects))
+    chapter.tell(found for found in plan.findings(study) if found.severity == "warning")
+    chapter.say("prose", centres.caveat(fit), centres.kinds_sentence(effects))
+    chapter.show(risks.caterpillar(form, fit, effects), centres.spread_table(fit, effects))
+    chapter.show(*study.once(centres.together_figures, fit, effects))
+    chapter.show(centres.effects_table(fit, effects))
+    chapter.say("note", risks.model_note(fit))
+
+
+def model_checks(chapter: Chapter, form: Form, plan: Plan, fit: Fit) -> None:
+    """What Risk factors keeps behind its expanders."""
+    study = form.study
+    for views in risks.check_views(fit).values():
+        for view in views:
+            with explained(chapter):
+                chapter.show(risks.slowly(study, view, fit, "Checking the model"))
+    if isinstance(fit, IllnessDeathFit):
+        chapter.show(checks.comparison_table(rivals(study, plan), fit))
+        chapter.show(frailty.parameter_table(fit))
+    else:
+        chapter.show(*risks.chains(form, fit), posterior.criteria_table([fit], fit))
+        chapter.tell(fit.criteria.findings)
+        chapter.show(posterior.parameter_table(fit))
+
+
+def transitions(chapter: Chapter, form: Form, found: Outlook) -> None:
+    """What Prognosis keeps behind its expander."""
+    if found.model:
+        patient = patients.whose(form, found)
+        chapter.say("heading", f"With the risk factors of {patient.name}")
+        chapter.show(*patients.transition_figures(form.study, found.model, patient))
+        chapter.show(patients.joint_table(form, found, found.model, patient))

@@ -1,0 +1,1 @@
+"""A report's content, and its three forms: HTML, a workbook and JSON."""
