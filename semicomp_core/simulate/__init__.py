@@ -1,7 +1,18 @@
 """Simulated cohorts, whose truth is known."""
 
 from .copula import simulate_cohort
+from .fitted import simulate_from
 from .illness_death import simulate_illness_death
+from .planning import Performance, plan_study
+from .survival import simulate_survival
 from .visits import Visits
 
-__all__ = ["Visits", "simulate_cohort", "simulate_illness_death"]
+__all__ = [
+    "Performance",
+    "Visits",
+    "plan_study",
+    "simulate_cohort",
+    "simulate_from",
+    "simulate_illness_death",
+    "simulate_survival",
+]

@@ -7,7 +7,7 @@ from ..cohort import Cohort, Names
 from ..copula.families import Family, family_named, log_expm1
 from ..findings import Finding
 from ..replicates import check_count
-from .follow_up import FollowUp, check_positive
+from .follow_up import Censoring, FollowUp, check_positive
 from .visits import Schedule
 
 
@@ -19,7 +19,7 @@ def simulate_cohort(
     *,
     median_progression: float = 2.0,
     median_death: float = 3.0,
-    censoring: float | None = 15.0,
+    censoring: Censoring | None = 15.0,
     entry: tuple[float, float] | None = None,
     prompt_share: float = 0.0,
     step: float | None = None,
@@ -27,7 +27,8 @@ def simulate_cohort(
 ) -> Cohort:
     """A cohort of `n` patients with exponential times, in years, and Kendall's `tau`.
 
-    Follow-up after entry is uniform from 0 to `censoring`; None follows everyone to death. With
+    Follow-up after entry is uniform from 0 to `censoring`, or between a pair of times; None
+    follows everyone to death. With
     `entry=(earliest, latest)`, a `prompt_share` of patients enter at the earliest time and the rest
     uniformly; those who die first are never seen. `step` rounds times up, which makes ties.
     With `visits` (an interval, a list of times after entry, or `Visits`), progression is found at

@@ -1,0 +1,136 @@
+"""Cohorts from a fitted model."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from ..cohort import Cohort, Names
+from ..findings import Finding
+from ..replicates import check_count
+from .follow_up import MOST_ROUNDS, Censoring
+from .imitation import Imitation, imitate
+from .truths import Truth, truth_of
+from .visits import Schedule
+
+Fitted = Literal["fitted"]
+
+
+def simulate_from(
+    fit: object,
+    n: int | None = None,
+    *,
+    censoring: Censoring | Fitted | None = "fitted",
+    entry: tuple[float, float] | Fitted | None = "fitted",
+    prompt_share: float = 0.0,
+    step: float | Fitted | None = "fitted",
+    visits: Schedule | None = None,
+    seed: int = 0,
+) -> Cohort:
+    """`n` new patients, by default as many as were fitted, for whom any fitted model is the truth.
+
+    Each takes the model's covariates, and no other column, from a fitted patient drawn at random.
+    The options are those of `FollowUp`, but by default censoring, entry and the rounding of times
+    imitate the fitted cohort's. Nobody is followed past the end of its data.
+    """
+    check_count("seed", seed, 0)
+    population = population_of(
+        fit, censoring=censoring, entry=entry, prompt_share=prompt_share, step=step, visits=visits
+    )
+    cohort = population.cohort(population.size(n), np.random.default_rng(seed))
+    return replace(cohort, findings=(_simulated(population.truth, seed), *unsettled(fit)))
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """A truth, and the way that a study sees it. It pickles."""
+
+    truth: Truth
+    follow_up: Imitation
+
+    def size(self, n: int | None) -> int:
+        """The number of patients asked for, checked."""
+        if n is None:
+            return len(self.truth.seen.entry)
+        check_count("n", n, 1)
+        return int(n)
+
+    def cohort(self, n: int, rng: np.random.Generator) -> Cohort:
+        truth, follow_up = self.truth, self.follow_up
+        if truth.endpoint is None:
+            frame, (source,) = follow_up.observe(lambda: self._draw(n, rng), n, rng)
+        else:
+            frame, (source,) = follow_up.observe_one(
+                lambda: self._draw(n, rng), n, rng, truth.endpoint
+            )
+        described = truth.rows.iloc[source.astype(np.int64)].reset_index(drop=True)
+        return Cohort(pd.concat([frame, described], axis=1), names=truth.names)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Floats:
+        """Real patients are already those who lived until entry. To keep their mix of covariates
+        and entry times, one who does not is given another life rather than replaced."""
+        truth, follow_up = self.truth, self.follow_up
+        source, entered = rng.integers(len(truth.rows), size=n), follow_up.entries(n, rng)
+        times = truth.event_times(source, rng)
+        if follow_up.real_entries is not None:
+            waiting = np.arange(n)
+            for _ in range(MOST_ROUNDS):
+                own = times[:, waiting]
+                exits = own.min(axis=0) if follow_up.event_free else own[1]
+                if not len(waiting := waiting[exits <= entered[waiting]]):
+                    break
+                times[:, waiting] = truth.event_times(source[waiting], rng)
+            times[1, waiting] = 0.0  # never seen
+        return np.vstack((times, entered, source))
+
+
+def population_of(
+    fit: object,
+    *,
+    censoring: Censoring | Fitted | None,
+    entry: tuple[float, float] | Fitted | None,
+    prompt_share: float,
+    step: float | Fitted | None,
+    visits: Schedule | None,
+) -> Population:
+    truth = truth_of(fit)
+    follow_up = imitate(
+        truth.seen,
+        truth.start,
+        censoring=censoring,
+        entry=entry,
+        prompt_share=prompt_share,
+        step=step,
+        visits=visits,
+    )
+    return Population(truth._replace(names=_own_names(truth)), follow_up)
+
+
+def _own_names(truth: Truth) -> Names:
+    labels = {name: label for name, label in truth.names.columns.items() if name in truth.rows}
+    return replace(truth.names, columns=labels)
+
+
+def _simulated(truth: Truth, seed: int) -> Finding:
+    message = (
+        f"These patients are simulated from a fitted model: {truth.description} (seed {seed})."
+    )
+    if len(truth.rows.columns):
+        message += (
+            " Their outcomes are invented, but their covariates are copied from real patients, so "
+            "guard them as you do the real ones."
+        )
+    return Finding("simulated", "note", message)
+
+
+def unsettled(fit: object) -> tuple[Finding, ...]:
+    """A warning if the fit that stands for the truth did not converge."""
+    if getattr(fit, "converged", True):
+        return ()
+    message = (
+        "The model behind this simulation did not converge, so the simulated patients may be "
+        "unlike the real ones. Fit a simpler model first."
+    )
+    return (Finding("not_converged", "warning", message),)

@@ -1,0 +1,60 @@
+"""Cohorts with a single endpoint and a Weibull hazard."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..cohort import Cohort
+from ..errors import check_choice
+from ..findings import Finding
+from ..replicates import check_count
+from .follow_up import Censoring, FollowUp
+from .hazards import NEVER, Hazards, Weibull
+from .patients import as_numbers, centre_effects_of, patients_of
+from .visits import Schedule
+
+
+def simulate_survival(
+    n: int = 1000,
+    *,
+    endpoint: str = "death",
+    kappa: float = 0.25,
+    shape: float = 1.0,
+    coefficients: Mapping[str, float] | None = None,
+    covariates: pd.DataFrame | None = None,
+    centres: int | ArrayLike | None = None,
+    centre_variance: float | None = None,
+    censoring: Censoring | None = 15.0,
+    entry: tuple[float, float] | None = None,
+    prompt_share: float = 0.0,
+    step: float | None = None,
+    visits: Schedule | None = None,
+    seed: int = 0,
+) -> Cohort:
+    """`n` patients with one event, whose cumulative hazard is kappa * t^shape * exp(x beta + V).
+
+    The event is recorded as the `endpoint`, "death" or "progression", and the other never happens.
+    With `visits` it is found at the next one, and its interval starts at `since2` or `since1`. The
+    other options are those of `simulate_illness_death`, with one value in place of three.
+    """
+    check_choice("endpoint", endpoint, ("death", "progression"))
+    check_count("n", n, 1)
+    check_count("seed", seed, 0)
+    follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
+    baseline = Weibull(*as_numbers("kappa", kappa, 1, 0), *as_numbers("shape", shape, 1, 0))
+    hazards = Hazards((baseline, NEVER, NEVER), "markov", None, 0.0)
+    rng = np.random.default_rng(seed)
+    effects = centre_effects_of(centres, centre_variance, 1, rng)
+    patients = patients_of(coefficients, covariates, 1, effects)
+
+    def draw() -> Floats:
+        log_risks, rows = patients.draw(n, rng)
+        risks = hazards.with_frailties(log_risks.repeat(3, axis=0), rng)
+        return np.vstack((hazards.event_times(risks, rng), follow_up.entries(n, rng), rows))
+
+    frame, rows = follow_up.observe_one(draw, n, rng, endpoint)
+    note = Finding("simulated", "note", "These patients are simulated from a Weibull model.")
+    return Cohort(pd.concat([frame, patients.describe(rows)], axis=1), (note,))
