@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import PPoly
 from scipy.special import hyp1f1
 
 from ..arrays import Floats
@@ -154,7 +154,8 @@ class MarginalLikelihood(_DifferencedLikelihood):
         self._differenced = [0, *range(self.shapes.start, self.shapes.stop)]
         logs = np.log(histories.stop[histories.stop > 0] / self.unit)
         early = logs.min() - 25 * np.linspace(1, 0, 200, endpoint=False) ** 2.5
-        self._log_grid = np.append(early, np.linspace(logs.min(), logs.max() + 0.1, 700))
+        self._log_edges = edges = np.append(early, np.linspace(logs.min(), logs.max() + 0.1, 700))
+        self._grid = np.exp(np.append(edges, (edges[:-1] + edges[1:]) / 2))
 
     def first_guess(self) -> Floats:
         return np.concatenate((np.zeros(self.shapes.stop - 3), self._log_rates()))
@@ -178,12 +179,12 @@ class MarginalLikelihood(_DifferencedLikelihood):
             gained = (after - before) / (1 + theta * before)
             return (1 + theta) * (np.log1p(theta * gained) / theta if theta else gained)
         # With unequal shapes there is no closed form, but the integrand is smooth in log time.
-        grid = np.exp(self._log_grid)
+        grid = self._grid
         averaged = self._weibull(parameters, k, grid) / (1 + theta * self._w(parameters, grid))
         integrand = np.exp(parameters[self.shapes][k]) * averaged
         if not np.isfinite(integrand).all():
             return np.full(np.broadcast(start, stop).shape, np.nan)
-        integral = CubicSpline(self._log_grid, integrand).antiderivative()
+        integral = _simpson_integral(self._log_edges, integrand)
 
         def from_zero(time: Floats) -> Floats:
             inside = averaged[0] + integral(np.log(np.maximum(time, grid[0])))
@@ -197,3 +198,17 @@ class MarginalLikelihood(_DifferencedLikelihood):
         if k == 2:
             return weibull + np.log1p(theta) - np.log1p(theta * self._w(parameters, time1, time))
         return weibull - np.log1p(theta * self._w(parameters, time))
+
+
+def _simpson_integral(edges: Floats, values: Floats) -> PPoly:
+    """The running integral of the parabolas through `values`, at the edges and then the middles.
+
+    A fit needs thousands of these, and SciPy's splines take several times as long to set up.
+    """
+    left, right, middle = values[: len(edges) - 1], values[1 : len(edges)], values[len(edges) :]
+    width = np.diff(edges)
+    cells = width * (left + 4 * middle + right) / 6
+    cubic = 2 * (left - 2 * middle + right) / (3 * width**2)
+    square = (4 * middle - 3 * left - right) / (2 * width)
+    before = np.append(0.0, np.cumsum(cells[:-1]))
+    return PPoly.construct_fast(np.array([cubic, square, left, before]), edges)

@@ -1,15 +1,16 @@
 """Every variant of the model, and cohorts to fit them to."""
 
-from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
 
 from semicomp_core.categories import as_category
-from semicomp_core.frailty import fit_illness_death
+from semicomp_core.frailty import IllnessDeathFit, IllnessDeathModel
 from semicomp_core.frailty.estimate import estimate_at
 from semicomp_core.frailty.newton import climb
+from semicomp_core.frailty.problem import set_up
+from semicomp_core.frailty.profile import Search
 from semicomp_core.frailty.tables import coefficient_table
 from semicomp_core.simulate.illness_death import simulate_illness_death
 
@@ -57,15 +58,24 @@ def tied_cohort(n=150, delayed=True):
 
 def held_fit(cohort, options):
     """A fit with theta held above 0, where the ties of a small cohort would often put it."""
-    fit = fit_illness_death(cohort, ["x"], **options)
-    likelihood = fit._estimate.likelihood
-    start = np.append(0.8 * bool(fit.model.frailty), likelihood.first_guess()[1:])
-    estimate = estimate_at(likelihood, climb(likelihood, start).parameters)
-    return replace(
-        fit,
+    return _held_fit(cohort, IllnessDeathModel(**options))
+
+
+@cache
+def _held_fit(cohort, model):
+    problem = set_up(cohort, ["x"], model, None)
+    likelihood = problem.likelihood()
+    summit = climb(likelihood, np.append(0.8 * bool(model.frailty), likelihood.first_guess()[1:]))
+    estimate = estimate_at(likelihood, summit.parameters)
+    return IllnessDeathFit(
+        model=model,
+        coefficients=coefficient_table(problem, estimate),
         loglik=estimate.loglik,
-        coefficients=coefficient_table(fit._problem, estimate),
+        converged=summit.converged,
+        findings=problem.findings,
+        _problem=problem,
         _estimate=estimate,
+        _search=Search([summit], []),
     )
 
 

@@ -87,7 +87,7 @@ def test_weibull_errors_invert_the_literal_hessian_under_delayed_entry():
         return naive.loglik(cohort.frame, baselines, risks, "semi-markov", [r[::6] for r in rule])
 
     assert_allclose(naive.gradient(loglik, at), 0, atol=1e-5)
-    hessian = naive.gradient(lambda p: naive.gradient(loglik, p, 1e-4), at, 1e-4)
+    hessian = naive.hessian(loglik, at, 2e-4)
     assert_allclose(fit.covariance, np.linalg.inv(-hessian), atol=1e-5, rtol=1e-3)
     assert_allclose(
         np.diag(fit.covariance), [fit.theta_se**2, *fit.coefficients.se**2, *baseline.se**2]

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from semicomp_core.cohort import STATES, Cohort
 from semicomp_core.errors import DataError
 from semicomp_core.frailty import ExtrapolationWarning, fit_illness_death
+from semicomp_core.frailty.patient import PatientHazards
 from semicomp_core.nonparametric import aalen_johansen
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS, FORMS, FRAILTIES, VARIANTS, held_fit, label, tied_cohort
@@ -51,7 +52,7 @@ def test_states_are_the_literal_ones(frailty, form):
     ],
     ids=label,
 )
-def test_errors_are_the_delta_method_on_the_dense_information(options):
+def test_errors_are_the_delta_method_on_the_dense_information(options, monkeypatch):
     cohort = simulate_illness_death(60, theta=2, coefficients={"x": (2, 2, 2)}, censoring=9)
     fit = fit_illness_death(cohort, ["x"], **options)
     estimate, likelihood = fit._estimate, fit._estimate.likelihood
@@ -73,7 +74,9 @@ def test_errors_are_the_delta_method_on_the_dense_information(options):
     information = dense(
         likelihood.derivatives(likelihood.evaluate(estimate.parameters)).information
     )
-    slopes = naive.gradient(answers, estimate.parameters, 1e-4)
+    with monkeypatch.context() as patch:  # the slopes need the estimates only
+        patch.setattr(PatientHazards, "errors", lambda _, quantity: 0 * quantity.value)
+        slopes = naive.gradient(answers, estimate.parameters, 1e-4)
     if not fit.theta:  # then it counts as known
         information, slopes = information[1:, 1:], slopes[1:]
     covariance = np.linalg.pinv(information, rcond=1e-10, hermitian=True)

@@ -149,3 +149,16 @@ def gradient(function, at, step=1e-5):
     """Central differences, a row for each element of `at`."""
     moves = step * np.eye(len(at))
     return np.array([(function(at + move) - function(at - move)) / (2 * step) for move in moves])
+
+
+def hessian(function, at, step):
+    """Central second differences."""
+    moves, centre = step * np.eye(len(at)), function(at)
+
+    def bend(move):
+        return (function(at + move) + function(at - move) - 2 * centre) / step**2
+
+    found = np.diag([bend(move) for move in moves])
+    for a, b in zip(*np.triu_indices(len(at), 1), strict=True):
+        found[a, b] = found[b, a] = (bend(moves[a] + moves[b]) - found[a, a] - found[b, b]) / 2
+    return found
