@@ -1,5 +1,7 @@
 """Which columns hold the outcomes: drop-downs beside a preview of the file."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import streamlit as st
@@ -21,6 +23,7 @@ UNITS = {unit: capital(unit) for unit in DAYS_IN}
 MOST_VALUES = 200  # in a drop-down of a column's values
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
+_LONG_FRACTION = re.compile(r"^([1-9][0-9]*[.,][0-9]{4})[0-9]{2,}$")
 
 
 def columns_tab(controls: Controls, names: Names) -> None:
@@ -89,7 +92,7 @@ def _endpoint(controls: Controls, endpoint: str, name: str) -> None:
         controls.column(
             f"Last seen free of {name}",
             (endpoint, "since"),
-            blank="None: the times are exact",
+            blank="None: exact times",
             help=f"If {name} is only found at a scan or a visit, the time or date of the last one "
             "that was clear. It then happened between the two times (interval censoring).",
         )
@@ -121,9 +124,9 @@ def _timeline(controls: Controls, names: Names) -> None:
             help=f"The end of follow-up for patients with no time of {names.death}.",
         )
         controls.column(
-            f"Last known before {names.death}",
+            "Last known alive",
             ("death", "since"),
-            blank="None: the times are exact",
+            blank="None: exact times",
             help=f"Only if the time of {names.death} is itself uncertain: the last time or date "
             "at which each patient was known to be alive.",
         )
@@ -185,7 +188,7 @@ def _previews(controls: Controls, names: Names) -> None:
     shown = list(dict.fromkeys([*mapped, *table.columns]))[:_PREVIEW_COLUMNS]
     cells = table.preview(shown, _PREVIEW_ROWS)
     rows = [
-        Row([str(row), *(shortened(text, 30) for text in texts)])
+        Row([str(row), *(shortened(_LONG_FRACTION.sub(r"\1…", text), 30) for text in texts)])
         for row, *texts in cells.itertuples()
     ]
     _sheet("The first rows of the file, mapped columns first", ["Row", *shown], rows)

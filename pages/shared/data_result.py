@@ -94,12 +94,13 @@ def _offer(desk: Desk, cohort: Cohort) -> Finding | None:
     """Put the first finding that proposes a column as a question, and return it."""
     remedies = desk.open.attempt.remedies if desk.open else {}
     for finding in cohort.findings:
-        if finding.code in REFUSALS and finding.code in remedies:
+        refusal = REFUSALS.get(finding.code)
+        if refusal and remedies.get(finding.code, refusal) != refusal:
             if finding.severity == "warning":
                 show.warning(finding.message)
             else:
                 st.info(for_markdown(finding.message), icon=":material/help:")
-            (yes, accept), (no, refuse) = remedies[finding.code], REFUSALS[finding.code]
+            (yes, accept), (no, refuse) = remedies[finding.code], refusal
             with st.container(horizontal=True):
                 st.button(for_markdown(yes), on_click=desk.answer, args=(accept,), type="primary")
                 st.button(no, on_click=desk.answer, args=(refuse,))
@@ -134,11 +135,11 @@ def _intervals(cohort: Cohort) -> str:
     sentences, names = [], cohort.names
     for endpoint, happened, patients, median, widest in interval_widths(cohort):
         name, who = getattr(names, endpoint), counted(patients, "patient")
-        width = duration(median, names)
+        width = f"{duration(median, names)} apart"
         if widest > 1.01 * median:
             width = f"a median of {width} (at most {duration(widest, names)})"
         sentences.append(
-            f"For {who}, {name} is only known to lie between two times, {width} apart."
+            f"For {who}, {name} is only known to lie between two times, {width}."
             if happened
             else f"For {who} with none recorded, {name} could have gone unseen over the last "
             f"{duration(median, names)} of follow-up{' (median)' * (patients > 1)}."

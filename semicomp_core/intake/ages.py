@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from ..arrays import Floats
 from ..cohort import Names
 from . import headings
 from .column import Column
 from .ledger import Ledger
 from .mapping import ENDPOINTS
 from .questions import Json, quoted
+from .recorded import Recorded
 from .table import Table
 
-_GROWN = 15  # ages that are mostly below this could as well be in months
+ADULT = 15  # ages that are mostly below this could as well be in months
+_MOST_LATE = 0.2  # the share of patients whose entry may follow their end by mere slips
 _ALIKE = 0.98  # the correlation from which a column repeats the age at entry
 
 
@@ -28,23 +31,40 @@ def infer_scale(table: Table, plan: Json) -> None:
         plan["scale"] = "age"
 
 
+def _of_adults(column: Column) -> bool:
+    return headings.could_be_ages(column) and bool(np.median(column.glance.numbers) >= ADULT)
+
+
 def infer_years(columns: tuple[Column, Column], plan: Json, ledger: Ledger) -> None:
     """The ages of adults are in years, unless the file or the mapping says otherwise."""
     if plan.get("scale") != "age" or any(plan[endpoint].get("unit") for endpoint in ENDPOINTS):
         return
     filled = [column for column in columns if column.kind != "empty"]
-    if filled and all(
-        headings.could_be_ages(column) and np.median(column.glance.numbers) >= _GROWN
-        for column in filled
-    ):
+    if filled and all(map(_of_adults, filled)):
         for endpoint in ENDPOINTS:
             plan[endpoint]["unit"] = "years"
         message = "The ages were taken to be in years. Choose another unit if they are not."
         ledger.say("age_in_years", "note", message)
 
 
+def check_ages(table: Table, seen: Recorded, plan: Json, names: Names, ledger: Ledger) -> None:
+    """Warn when an age at entry was put beside times that are counted from entry."""
+    if names.scale != "age" or (entry := seen.extra.get("entry")) is None:
+        return
+    column, time = table.columns[plan["entry"]], table.columns[plan["death"]["time"]]
+    late = ledger.count(entry > seen.time2) > _MOST_LATE * ledger.kept.sum()
+    in_years = _of_adults(column) and not headings.stated_unit(column)
+    if late or (in_years and names.unit not in (None, "years") and not plan.get("origin")):
+        message = (
+            f"{quoted([time.name])} does not seem to hold ages like those in "
+            f"{quoted([column.name])}. If it is the time since entry, add the age at entry to "
+            "each time in the file, in one unit, or stop counting time from birth."
+        )
+        ledger.say("not_ages", "warning", message)
+
+
 def repeats_of_entry(
-    table: Table, entry: np.ndarray | None, plan: Json, names: Names, ledger: Ledger
+    table: Table, entry: Floats | None, plan: Json, names: Names, ledger: Ledger
 ) -> list[str]:
     """The columns of age at entry, which on the age scale is no ordinary risk factor."""
     if names.scale != "age" or entry is None:

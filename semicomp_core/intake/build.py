@@ -84,6 +84,7 @@ def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
         )
     checks.check_twins(described, outcome_sources(plan), ledger)
     leave_out_unusable(seen, names, ledger)
+    ages.check_ages(described, seen, plan, names, ledger)
     times = described.columns[plan["progression"]["time"]], described.columns[plan["death"]["time"]]
     checks.check_endpoints(seen, times, names, ledger)
     plan["rules"] = apply_rules(seen, plan, names, ledger)

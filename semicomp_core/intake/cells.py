@@ -17,6 +17,7 @@ _RUNS, _RUN = 30, 10
 _USUAL_MISSING = ["NA", "N/A", "NULL", ".", "[Not Available]"]
 _SPACES = "[\\s\u00a0\u2007\u2009\u202f]+"
 _MISSING = pa.array(sorted(words.MISSING), pa.large_string())
+_PLUSES = pa.array(["+", "++"], pa.large_string())
 _NO_VALUE = pa.array(sorted(words.NO_VALUE), pa.large_string())
 
 
@@ -46,7 +47,7 @@ class Coded(NamedTuple):
 def spread_out(cells: pd.Series) -> pd.Series:
     """Filled cells in short runs, evenly spaced, so that a pattern in the rows cannot hide."""
     if len(cells) <= SHORT:
-        return cells.dropna() if cells.hasnans else cells
+        return cells.dropna() if cells.dtype.kind != "i" and cells.hasnans else cells
     starts = np.linspace(0, len(cells) - _RUN, _RUNS).astype(np.int64)
     if isinstance(cells.dtype, pd.StringDtype):  # slices, as taking cells would join the chunks
         whole = pa.array(cells)
@@ -81,7 +82,8 @@ def no_value(texts: pd.Series) -> Bools:
 def _untidy(texts: pa.Array) -> Bools:
     """Which texts may need tidying. These tests are far faster than one regular expression."""
     found = pc.invert(pc.ascii_is_printable(texts))
-    for test in (pc.match_substring(texts, " "), pc.starts_with(texts, "=")):
+    padded = pc.starts_with(texts, " "), pc.ends_with(texts, " "), pc.match_substring(texts, "  ")
+    for test in (*padded, pc.starts_with(texts, "=")):
         found = pc.or_(found, test)
     return np.array(found, dtype=np.bool_)
 
@@ -104,7 +106,11 @@ def code(cells: pd.Series) -> Coded:
         texts = raw.mask(untidy, tidy)
     bare = pc.ascii_trim(pc.utf8_lower(pa.array(texts)), "[]()<>")
     missing = np.array(pc.is_in(bare, _MISSING), dtype=np.bool_)
-    if missing.any() and texts.isin(["+", "++"]).any():
+    if missing.any() and pc.any(pc.is_in(pa.array(texts), _PLUSES)).as_py():
         missing &= (texts != "-").to_numpy(bool)
-    coded = Coded(codes, raw)
-    return coded.recoded(texts.mask(missing)) if untidy.any() or missing.any() else coded
+    if untidy.any():
+        return Coded(codes, raw).recoded(texts.mask(missing))
+    if missing.any():
+        places = np.append(np.where(missing, -1, np.cumsum(~missing) - 1), -1)
+        return Coded(places[codes], pd.Series(raw.array[~missing]))
+    return Coded(codes, raw)

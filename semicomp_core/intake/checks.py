@@ -16,7 +16,7 @@ from .recorded import Recorded
 from .scales import ratio_text, unit_ratio
 from .table import Table
 
-WRONG_MAPPING = ("swapped_endpoints", "copied_time", "different_units")
+WRONG_MAPPING = ("swapped_endpoints", "copied_time", "different_units", "not_ages")
 
 _CODES = (99, 99.9, 888, 997, 998, 999, 999.9, 999.99, 8888, 9998, 9999, 88888, 99999, 999999)
 _NEGATIVE_CODES = (-1, -8, -9, -77, -88, -98, -99, -999, -9999)

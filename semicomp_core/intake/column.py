@@ -146,7 +146,8 @@ class Column:
         counts = self.sample.counts() * ~no_value(texts)
         if not texts.str.contains("[0-9]").any():
             return "text"
-        if counts[self.sample_numerals.readable].sum() > counts.sum() / 2:
+        could_be_numbers = texts.str.match("[-+−.,]*[0-9]").any()
+        if could_be_numbers and counts[self.sample_numerals.readable].sum() > counts.sum() / 2:
             return "number"
         usual = np.argsort(-counts, kind="stable")[:40]
         dated = [dates.is_date(text) for text in dates.calendar_texts(texts.iloc[usual])]

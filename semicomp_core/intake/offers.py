@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..cohort import Names
 from . import headings
+from .ages import ADULT
 from .clock import Clock
 from .column import Column
 from .infer import free_columns
@@ -21,7 +22,6 @@ REFUSALS = {
     "age_without_entry": Choice("Everyone was observed from birth", {"entry": None}),
 }
 _ENOUGH = 10  # patients, before a pattern in their times means anything
-_ADULT = 15
 
 
 def make_offers(table: Table, seen: Recorded, clock: Clock, names: Names) -> None:
@@ -85,7 +85,7 @@ def _like_ages(seen: Recorded, clock: Clock, names: Names) -> bool:
     known = clock.ledger.kept & (ends > 0)
     if names.unit not in (None, "years") or np.count_nonzero(known) < 2 * _ENOUGH:
         return False
-    return _share((ends >= _ADULT) & (ends <= headings.OLDEST), known) > 0.99
+    return _share((ends >= ADULT) & (ends <= headings.OLDEST), known) > 0.99
 
 
 def _entry_column(
@@ -115,21 +115,23 @@ def _offer_entry(free: list[Column], seen: Recorded, clock: Clock, names: Names)
         "the column with the age or date at which each joined."
     )
     clock.ledger.say("age_without_entry", "warning", message)
-    if entry := _entry_column(free, seen, clock, names):
-        clock.ledger.remedies["age_without_entry"] = Choice(
-            f"Patients joined at {quoted([entry.name])}", {"entry": entry.name}
-        )
+    entry = _entry_column(free, seen, clock, names)
+    clock.ledger.remedies["age_without_entry"] = (
+        Choice(f"Patients joined at {quoted([entry.name])}", {"entry": entry.name})
+        if entry
+        else REFUSALS["age_without_entry"]
+    )
 
 
 def _offer_ages(free: list[Column], seen: Recorded, clock: Clock, names: Names) -> None:
     ledger = clock.ledger
-    ends = seen.time2[ledger.kept & (seen.time2 >= _ADULT) & (seen.time2 <= headings.OLDEST)]
+    ends = seen.time2[ledger.kept & (seen.time2 >= ADULT) & (seen.time2 <= headings.OLDEST)]
     opening = (
         f"The times look like ages: follow-up ends between {ends.min():.0f} and {ends.max():.0f}."
     )
     change: Json = {"scale": "age"}
     if "entry" in seen.extra:
-        if _share(seen.extra["entry"] >= _ADULT, ledger.kept) > 0.9:
+        if _share(seen.extra["entry"] >= ADULT, ledger.kept) > 0.9:
             message = f"{opening} If they are, say so, and results will be given by age."
             ledger.say("looks_like_ages", "note", message)
             ledger.remedies["looks_like_ages"] = Choice("They are ages", change)

@@ -85,15 +85,7 @@ def one_scale(seen: Recorded, factor: float, plan: Json, names: Names, ledger: L
     kept = ledger.kept
     distinct1, distinct2 = (distinct_times(time[kept]) for time in (seen.time1, seen.time2))
     grid1, grid2 = grid_step(distinct1), grid_step(distinct2)
-    entries = [distinct_times(seen.extra["entry"][kept])] if "entry" in seen.extra else []
     unaligned = seen.time1 = seen.time1 * factor
-    distinct = np.unique(np.concatenate([distinct1 * factor, distinct2, *entries]))
-    common = common_step(distinct)
-    if grid1 and grid2:
-        usual = min(grid1 * factor, grid2, *map(recording_step, entries))
-        seen.step = common if common and common > 1.5 * usual else usual
-    else:
-        seen.step = common or recording_step(distinct)
 
     # Two columns rounded differently can disagree by half the coarser step about one moment.
     step1, step2 = (grid1 or 0) * factor, grid2 or 0
@@ -118,6 +110,23 @@ def one_scale(seen: Recorded, factor: float, plan: Json, names: Names, ledger: L
         exact = np.isclose(since, unaligned, rtol=ROUNDING, atol=0)
         since = since * drift if drift and plan.get("align_times") else since
         seen.extra["since1"] = np.where(exact, seen.time1, since)
+
+    at_end = seen.progressed & seen.died & (seen.time1 >= seen.time2 * (1 - 100 * ROUNDING))
+    if ledger.count(at_end | (seen.time1 == 0) | (seen.time2 == 0)):  # no other rule needs it
+        entries = [distinct_times(seen.extra["entry"][kept])] if "entry" in seen.extra else []
+        grids = [step1, step2, *map(recording_step, entries)]
+        seen.step = _step(
+            np.unique(np.concatenate([distinct1 * factor, distinct2, *entries])), grids
+        )
+
+
+def _step(distinct: Floats, grids: list[float]) -> float:
+    """The step of all the times, given each column's usual step, which is 0 if it has none."""
+    common, usual = common_step(distinct), min(grids)
+    if not usual:
+        return common or recording_step(distinct)
+    # Days that were rounded after division also lie on the finer grid of their decimals.
+    return common if common and common > 1.5 * usual else usual
 
 
 def _day(names: Names) -> float:

@@ -104,6 +104,8 @@ def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding
 
 def tidy(name: str) -> str:
     """A name on one line, without padding."""
+    if name.isascii():
+        return " ".join(name.split())
     return " ".join(_encodable(name).replace("\ufeff", "").replace("\u200b", "").split())
 
 

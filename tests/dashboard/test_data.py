@@ -44,7 +44,8 @@ def study(app):
 
 @pytest.fixture
 def app():
-    return upload(open_page("data"), TABLE)
+    """The page with TABLE uploaded. It starts on a small study, to spare loading the example."""
+    return upload(open_page("data", load(frame())), TABLE)
 
 
 def test_every_example_opens_and_is_marked():
@@ -142,7 +143,7 @@ def test_a_clear_scan_is_offered_and_can_be_refused_or_chosen():
     change(app, "selectbox", "Last seen free of progression", "last_clear_scan")
     change(app, "selectbox", "Progression is recorded, but no earlier", "exact")
     assert "For 3 patients, progression is only known to lie between two times" in text_of(app)
-    assert "a median of 20 time units (at most 40 time units)" in text_of(app)
+    assert "a median of 20 time units apart (at most 40 time units)" in text_of(app)
     assert "For 1 patient with none recorded" in text_of(app)
     cohort = study(app).loaded
     pd.testing.assert_frame_equal(load(table, cohort.mapping).frame, cohort.frame)

@@ -101,6 +101,13 @@ def test_columns_called_ages_need_no_more_than_naming():
     assert "entry" not in load(frame(age_at_entry=range(20, 28))).frame
 
 
+@pytest.mark.parametrize(("unit", "scale"), [("days", 1), ("months", 1 / 10)])
+def test_an_age_at_entry_beside_times_since_entry_is_doubted(unit, scale):
+    table = frame(age=[50, 61, 72, 45, 58, 29, 80, 66])
+    table[["time1", "time2"]] *= scale
+    assert "not_ages" in codes(load(table, {"entry": "age", "death": {"unit": unit}}))
+
+
 @pytest.mark.parametrize("mapping", [BY_AGE, {}])
 def test_dates_of_birth_are_identifiers_and_are_never_quoted(mapping):
     cohort = load(file(DATES.replace("1940-07-21", "07/1940")), mapping)
