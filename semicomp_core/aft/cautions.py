@@ -6,18 +6,15 @@ from ..bayes import cautions as hazard_cautions
 from ..findings import Finding, counted
 from ..frailty.diagnosis import leave_out, levels_without_events
 from .draws import Draws
-from .paths import Rule
-from .quadrature import rule_errors
 from .setting import Setting
 from .states import DrawnTimes
 
 _THETA = "the variance of the shared effect (theta)"
 _FEW_EVENTS = 10
 _VAGUE = 2.0  # a posterior SD of a log time, in units of the errors' SD or of the prior's
-_ROUGH = 0.3  # the SD of an error in the log-likelihood; it can move a mean by as many SDs
 
 
-def fit_findings(setting: Setting, rule: Rule, draws: Draws) -> list[Finding]:
+def fit_findings(setting: Setting, draws: Draws, rough: bool) -> list[Finding]:
     problem, findings = setting.problem, []
     words = problem.model.transition_words(problem.cohort.names)
     for k, transition in enumerate(problem.active):
@@ -25,12 +22,11 @@ def fit_findings(setting: Setting, rule: Rule, draws: Draws) -> list[Finding]:
         findings += _vague_ratios(setting, draws, k, words[transition])
     if setting.shared:
         findings += _shared_effect(draws)
-    models = list(draws.some(12).models(setting.design))
-    if rule_errors(models, setting.histories, rule, setting.active).std() > _ROUGH:
+    if rough:
         message = (
             "The fitted distributions are too sharp for the precision with which the intervals "
-            "between visits were integrated, so the estimates may be off by a part of their "
-            "standard errors. Compare them with those of log-normal errors."
+            "between visits were integrated, so the estimates may be off. Allow more time, or "
+            "compare them with those of a simpler model."
         )
         findings.append(Finding("rough_quadrature", "warning", message))
     return findings

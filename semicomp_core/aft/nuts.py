@@ -8,7 +8,7 @@ from ..arrays import Floats, kernel
 from ..bayes.vector import add_multiple, dot
 from .density import Target, log_density
 
-DEPTH = 7  # a trajectory doubles at most this often
+DEPTH = 5  # a trajectory doubles at most this often
 LUCK = 2**DEPTH + 2 * DEPTH  # the uniform numbers that a move may need
 
 
@@ -16,6 +16,12 @@ LUCK = 2**DEPTH + 2 * DEPTH  # the uniform numbers that a move may need
 def _copy(source: Floats, out: Floats) -> None:
     for a in range(len(out)):
         out[a] = source[a]
+
+
+@kernel
+def _kick(momentum: Floats, step: float, root: Floats, gradient: Floats) -> None:
+    for a in range(len(momentum)):
+        momentum[a] += step * dot(root[a], gradient)
 
 
 @kernel
@@ -42,12 +48,11 @@ def no_u_turn_move(
         end, signed, new_mass = ends[side], step * (2 * side - 1), 0.0
         position, gradient, moving = end[:size], end[size : 2 * size], end[2 * size :]
         for leaf in range(2**depth):
+            _kick(moving, signed / 2, root, gradient)
             for a in range(size):
-                moving[a] += signed / 2 * dot(root[a], gradient)
                 add_multiple(position, signed * moving[a], root[a])
             value = log_density(target, position, gradient)
-            for a in range(size):
-                moving[a] += signed / 2 * dot(root[a], gradient)
+            _kick(moving, signed / 2, root, gradient)
             gain, steps = value - dot(moving, moving) / 2 - energy, steps + 1
             if not gain > -1000:
                 return accepted / steps, steps

@@ -8,6 +8,8 @@ Given the shared effect, with f and S each transition's density and survival, a 
     progresses at u, and dies at t, has            f1(u) S2(u) f3(t - u)
 
 A time that is known only to lie in an interval is integrated over it, with a path at each node.
+A density of log time can pile up against time 0, or against death, where nodes would miscount it
+and the sampler would seek that error out. So the last sliver there takes its exact probability.
 """
 
 from collections.abc import Iterator, Sequence
@@ -21,6 +23,7 @@ from ..frailty.states import DEATH, DEATH_AFTER, PROGRESSION
 from .records import Histories, Records
 
 ABSENT, SURVIVAL, DENSITY = range(3)
+_SLIVER = 0.5  # of an interval, over the square of its number of nodes
 
 
 class Paths(NamedTuple):
@@ -87,32 +90,45 @@ def paths_of(histories: Histories, rule: Rule, active: Sequence[int]) -> Paths:
 
 
 def _without_progression(records: Records, rule: Rule, active: Sequence[int]) -> Iterator[_Part]:
-    def part(history: Ints, weight: Floats | float, death: int, times: Floats) -> _Part:
+    def part(history: Ints, weight: Floats | float, well: Floats, death: int, at: Floats) -> _Part:
         weights = weight * np.ones(len(history))
-        return _Part(history, weights, (SURVIVAL, death, ABSENT), (times, times, 0 * times))
+        return _Part(history, weights, (SURVIVAL, death, ABSENT), (well, at, 0 * at))
 
     _, ill, alive, dead, _ = records
     living = np.flatnonzero((ill == np.inf) & (dead == np.inf))
-    yield part(living, 1.0, SURVIVAL, alive[living])
+    yield part(living, 1.0, alive[living], SURVIVAL, alive[living])
     if DEATH not in active:
         return
     exact = np.flatnonzero((ill == np.inf) & (alive == dead))
-    yield part(exact, 1.0, DENSITY, dead[exact])
+    yield part(exact, 1.0, dead[exact], DENSITY, dead[exact])
     vague = np.flatnonzero((ill == np.inf) & (alive < dead) & (dead < np.inf))
+    low, high = alive[vague], dead[vague]
+    cut = high  # without a competing event, the whole interval has its exact probability
     if PROGRESSION in active:
-        history, weight, times, _ = _nodes(vague, alive, dead, 2 * dead, rule)
-        yield part(history, weight, DENSITY, times)
-    else:
-        yield part(vague, 1.0, SURVIVAL, alive[vague])
-        yield part(vague, -1.0, SURVIVAL, dead[vague])
+        sliver = _SLIVER * (high - low) / rule.nodes[vague] ** 2
+        cut = low + sliver * (low < sliver)
+        history, weight, times, _ = _nodes(vague, cut, high, 2 * high, rule)
+        yield part(history, weight, times, DENSITY, times)
+    for sign, end in ((1.0, low), (-1.0, cut)):
+        yield part(vague[low < cut], sign, (low + cut)[low < cut] / 2, SURVIVAL, end[low < cut])
+
+
+class _Onsets(NamedTuple):
+    """Progression at `times`, which lie so long `before` the `anchor`: the difference is kept
+    apart, since it can be too small to survive a subtraction."""
+
+    history: Ints
+    weight: Floats
+    times: Floats
+    before: Floats
+    anchor: Floats
 
 
 def _progressing(records: Records, rule: Rule, active: Sequence[int]) -> Iterator[_Part]:
     well, ill, alive, dead, _ = records
     exact = np.flatnonzero(well == ill)
-    yield from _endings(
-        records, active, exact, np.ones(len(exact)), ill[exact], 0 * ill[exact], ill
-    )
+    onsets = _Onsets(exact, np.ones(len(exact)), ill[exact], 0 * ill[exact], ill[exact])
+    yield from _endings(records, active, onsets, DENSITY, onsets.times)
     possible = (ill < np.inf) | (records.unseen & (PROGRESSION in active))
     latest = np.where(ill < np.inf, ill, records.end)
     # The chance of living to `alive` has a corner there, so each side has its own nodes.
@@ -121,19 +137,39 @@ def _progressing(records: Records, rule: Rule, active: Sequence[int]) -> Iterato
         (np.maximum(well, alive), latest, np.where(dead < np.inf, dead, 2 * latest)),
     ):
         some = np.flatnonzero(possible & (low < high))
-        yield from _endings(records, active, *_nodes(some, low, high, anchor, rule), anchor)
+        yield from _interval(records, rule, active, some, low[some], high[some], anchor[some])
+
+
+def _interval(
+    records: Records,
+    rule: Rule,
+    active: Sequence[int],
+    some: Ints,
+    low: Floats,
+    high: Floats,
+    anchor: Floats,
+) -> Iterator[_Part]:
+    """The paths of `some` histories whose progression is in (low, high)."""
+    sliver, dead = _SLIVER * (high - low) / rule.nodes[some] ** 2, records.dead[some]
+    early = (low < sliver) & (PROGRESSION in active)
+    late = (records.alive[some] == dead) & (dead - high < sliver)
+    nodes = _nodes(some, low + sliver * early, high - sliver * late, anchor, rule)
+    onsets = _Onsets(*nodes, np.repeat(anchor, rule.nodes[some]))
+    yield from _endings(records, active, onsets, DENSITY, onsets.times)
+    first, last = (low + sliver / 2)[early], (high - sliver / 2)[late]
+    for sign, edge in ((1.0, 0.0), (-1.0, sliver)):
+        signs = np.full(len(some), sign)
+        onsets = _Onsets(some[early], signs[early], first, anchor[early] - first, anchor[early])
+        yield from _endings(records, active, onsets, SURVIVAL, (low + edge)[early])
+        times = last, last, (dead - high + edge)[late]
+        yield _Part(some[late], signs[late], (DENSITY, SURVIVAL, SURVIVAL), times)
 
 
 def _endings(
-    records: Records,
-    active: Sequence[int],
-    history: Ints,
-    weight: Floats,
-    times: Floats,
-    before: Floats,
-    anchor: Floats,
+    records: Records, active: Sequence[int], onsets: _Onsets, progression: int, at: Floats
 ) -> Iterator[_Part]:
-    """What follows progression at `times`, which lie so long `before` each history's `anchor`."""
+    """What follows each onset. The factor for `progression` is taken `at` these times."""
+    history, weight, times, before, anchor = onsets
     alive, dead = records.alive[history], records.dead[history]
     possible = (dead == np.inf) | (DEATH_AFTER in active)
     for which, sign, factor, until in (
@@ -142,9 +178,8 @@ def _endings(
         ((alive < dead) & (dead < np.inf), -1, SURVIVAL, dead),
     ):
         own = which & possible
-        lived = until[own] - anchor[history[own]] + before[own]
-        spans = times[own], times[own], lived
-        yield _Part(history[own], sign * weight[own], (DENSITY, SURVIVAL, factor), spans)
+        spans = at[own], times[own], (until - anchor + before)[own]
+        yield _Part(history[own], sign * weight[own], (progression, SURVIVAL, factor), spans)
 
 
 def _nodes(
@@ -160,19 +195,15 @@ def _nodes(
     for count in np.unique(counts).tolist():
         own = rule.nodes[history] == count
         places[own], weights[own] = np.tile(_legendre(count), own.sum() // count)
-    root, end = 1 / rule.power[some], anchor[some]
+    root = 1 / rule.power[some]
     first, last = (
-        np.repeat(u**root / (u**root + (end - u) ** root), counts) for u in (low[some], high[some])
+        np.repeat(u**root / (u**root + (anchor - u) ** root), counts) for u in (low, high)
     )
-    x, power, end = first + (last - first) * places, rule.power[history], anchor[history]
+    x, power, end = first + (last - first) * places, rule.power[history], np.repeat(anchor, counts)
     rising, falling = x**power, (1 - x) ** power
     times, before = end * rising / (rising + falling), end * falling / (rising + falling)
-    return (
-        history,
-        weights * (last - first) * power * times * before / (end * x * (1 - x)),
-        times,
-        before,
-    )
+    weights *= (last - first) * power * times * before / (end * x * (1 - x))
+    return history, weights, times, before
 
 
 @cache

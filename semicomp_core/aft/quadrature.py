@@ -12,8 +12,13 @@ from .records import Histories
 
 FINEST = 128, 4  # nodes and power
 _NODES = 2, 3, 4, 5, 6, 8, 11, 16, 24, 40, 64
-_POWERS = 1, 2, 4
+_POWERS = 2, 4
 _BLOCK = 2000  # histories whose finest paths are held at once
+
+
+def tolerance_for(patients: int) -> float:
+    """Of one history's log probability. The posterior narrows as the cohort grows."""
+    return min(0.003, 0.1 / (patients + 1) ** 0.5)
 
 
 def logs_under(

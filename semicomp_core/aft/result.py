@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..bayes.centres import ratio_columns
-from ..bayes.chains import Controls, run_chains, run_findings
+from ..bayes.chains import Controls, run_findings
 from ..bayes.posterior import Posterior, draws_used, summarise
 from ..cohort import Cohort, check_cohort
 from ..curves import curve_table
@@ -25,7 +25,7 @@ from .model import AftModel, AftSurvivalModel
 from .paths import Rule
 from .priors import AftPriors, as_priors
 from .reporting import ERROR_KINDS, log_likelihoods, reported
-from .sampler import sampler_of
+from .running import sample
 from .setting import Setting, setting_of
 from .states import DrawnTimes
 
@@ -57,21 +57,11 @@ class AftResult(Fitted, Posterior):
         chosen = as_priors(priors)
         setting = setting_of(cohort, covariates, model, per)
         layout = setting.layout(chosen)
-
-        def report(positions: Floats) -> Floats:
-            with np.errstate(all="ignore"):
-                return np.array(list(reported(setting, Draws(layout, positions)).values()))
-
-        histories, active = setting.histories, setting.active
-        sampler = sampler_of(histories, setting.design, layout, active, controls.checkpoint)
-        run = run_chains(sampler, report, controls)
+        run, rule, rough = sample(setting, layout, controls)
         some = Draws(layout, run.draws[:, draws_used(run)].reshape(-1, layout.size))
         with np.errstate(all="ignore"):
             parameters = tuple(reported(setting, some.some(1)))
-            findings = (
-                *setting.problem.findings,
-                *cautions.fit_findings(setting, sampler.rule, some),
-            )
+            findings = *setting.problem.findings, *cautions.fit_findings(setting, some, rough)
         return cls(
             model=model,
             priors=chosen,
@@ -80,7 +70,7 @@ class AftResult(Fitted, Posterior):
             _run=run,
             _reported=parameters,
             _setting=setting,
-            _rule=sampler.rule,
+            _rule=rule,
             _draws=Draws(layout, run.draws.reshape(-1, layout.size)),
             _some=some,
         )

@@ -14,11 +14,11 @@ from .density import Layout, Target, log_density
 from .draws import Draws
 from .nuts import LUCK, no_u_turn_move
 from .paths import Rule, one_rule, paths_of
-from .quadrature import choose_rule
+from .quadrature import choose_rule, tolerance_for
 from .records import Histories
 
 _RIVAL = 10.0  # a second peak this near the first, in log density, has chains start from it
-_PROBES = 6  # models near the peak, in which the intervals' quadrature must be accurate
+_PROBES = 10  # models near the peak, in which the intervals' quadrature must be accurate
 _ACCEPTANCE = 0.8
 # The sweeps after which the metric is learnt from those since the last, then the warm-up's end.
 _WINDOWS = {False: (10, 70, 100), True: (10, 40, 90, 180, 220)}
@@ -138,7 +138,7 @@ def sampler_of(
 ) -> AftSampler:
     """Find the log-normal model's peak, from a small theta and a large one. Then fit each
     interval's quadrature to the models around it."""
-    count, rng = design.shape[1], np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     rough = paths_of(histories, one_rule(histories, 12, 2), active)
     plain = Target(rough, design, layout._replace(components=1))
     units = _units(plain)
@@ -158,11 +158,11 @@ def sampler_of(
 
     probes = []
     for number in range(_PROBES):
-        offset = np.clip(rng.standard_normal(layout.core) @ root, -1, 1)
-        offset[len(layout.row) :] += rng.uniform(-0.2, 0.1, len(layout.spread))
+        offset = np.clip(1.5 * rng.standard_normal(layout.core) @ root, -1, 1)
+        offset[len(layout.row) :] += rng.uniform(-0.2, 0.3, len(layout.spread))
         probes.append(np.append(best[number % len(best)] + offset, _shapes(layout, rng)))
     models = list(Draws(layout, np.array(probes)).models(design))
-    rule = choose_rule(models, histories, active, min(0.003, 0.1 / np.sqrt(count + 1)), checkpoint)
+    rule = choose_rule(models, histories, active, tolerance_for(design.shape[1]), checkpoint)
     return AftSampler(Target(paths_of(histories, rule, active), design, layout), rule, best, root)
 
 

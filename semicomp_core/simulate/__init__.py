@@ -1,5 +1,6 @@
 """Simulated cohorts, whose truth is known."""
 
+from .aft import simulate_aft
 from .copula import simulate_cohort
 from .fitted import simulate_from
 from .illness_death import simulate_illness_death
@@ -11,6 +12,7 @@ __all__ = [
     "Performance",
     "Visits",
     "plan_study",
+    "simulate_aft",
     "simulate_cohort",
     "simulate_from",
     "simulate_illness_death",
