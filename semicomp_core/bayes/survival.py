@@ -59,3 +59,8 @@ class BayesSurvivalFit(HazardPosterior, Outlook):
 
     model: BayesSurvivalModel
     _tables = ENDPOINT_TABLES
+
+    # As in a likelihood fit without a frailty.
+    theta = 0.0
+    theta_se = float("nan")
+    theta_interval = (0.0, 0.0)
