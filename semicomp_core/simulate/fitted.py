@@ -1,7 +1,6 @@
 """Cohorts from a fitted model."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,36 +10,37 @@ from ..cohort import Cohort, Names
 from ..findings import Finding
 from ..replicates import check_count
 from .follow_up import MOST_ROUNDS, Censoring
-from .imitation import Imitation, imitate
+from .imitation import AsFitted, Imitation, imitate
 from .truths import Truth, truth_of
 from .visits import Schedule
-
-Fitted = Literal["fitted"]
 
 
 def simulate_from(
     fit: object,
     n: int | None = None,
     *,
-    censoring: Censoring | Fitted | None = "fitted",
-    entry: tuple[float, float] | Fitted | None = "fitted",
+    censoring: Censoring | AsFitted | None = "fitted",
+    entry: tuple[float, float] | AsFitted | None = "fitted",
     prompt_share: float = 0.0,
-    step: float | Fitted | None = "fitted",
+    step: float | AsFitted | None = "fitted",
     visits: Schedule | None = None,
     seed: int = 0,
+    index: int = 0,
 ) -> Cohort:
     """`n` new patients, by default as many as were fitted, for whom any fitted model is the truth.
 
     Each takes the model's covariates, and no other column, from a fitted patient drawn at random.
     The options are those of `FollowUp`, but by default censoring, entry and the rounding of times
-    imitate the fitted cohort's. Nobody is followed past the end of its data.
+    imitate the fitted cohort's. Nobody is followed past the end of its data. `index` counts the
+    cohorts of one seed from 0, and they are those that `plan_study` analyses.
     """
     check_count("seed", seed, 0)
+    check_count("index", index, 0)
     population = population_of(
         fit, censoring=censoring, entry=entry, prompt_share=prompt_share, step=step, visits=visits
     )
-    cohort = population.cohort(population.size(n), np.random.default_rng(seed))
-    return replace(cohort, findings=(_simulated(population.truth, seed), *unsettled(fit)))
+    cohort = population.cohort(population.size(n), np.random.default_rng([seed, index]))
+    return replace(cohort, findings=(_simulated(population.truth), *unsettled(fit)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,10 +89,10 @@ class Population:
 def population_of(
     fit: object,
     *,
-    censoring: Censoring | Fitted | None,
-    entry: tuple[float, float] | Fitted | None,
+    censoring: Censoring | AsFitted | None,
+    entry: tuple[float, float] | AsFitted | None,
     prompt_share: float,
-    step: float | Fitted | None,
+    step: float | AsFitted | None,
     visits: Schedule | None,
 ) -> Population:
     truth = truth_of(fit)
@@ -113,10 +113,8 @@ def _own_names(truth: Truth) -> Names:
     return replace(truth.names, columns=labels)
 
 
-def _simulated(truth: Truth, seed: int) -> Finding:
-    message = (
-        f"These patients are simulated from a fitted model: {truth.description} (seed {seed})."
-    )
+def _simulated(truth: Truth) -> Finding:
+    message = f"These patients are simulated from a fitted model: {truth.description}."
     if len(truth.rows.columns):
         message += (
             " Their outcomes are invented, but their covariates are copied from real patients, so "

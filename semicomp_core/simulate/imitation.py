@@ -1,7 +1,7 @@
 """Follow-up like that of a real cohort."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..nonparametric.risk import Spells
 from .follow_up import FollowUp
 from .visits import Schedule
 
-FITTED = "fitted"
+AsFitted = Literal["fitted"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +84,7 @@ def imitate(
 
 
 def _is_fitted(option: object) -> bool:
-    return isinstance(option, str) and option == FITTED
+    return isinstance(option, str) and option == "fitted"
 
 
 def _recording_step(seen: Outcomes) -> float | None:

@@ -16,12 +16,14 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..cohort import Cohort, Names
 from ..copula import CopulaFit
+from ..copula.analysis import CUTOFFS
 from ..copula.bootstrap import FEWEST_REPLICATES
 from ..errors import DataError
 from ..findings import Finding
 from ..replicates import Progress, check_count, check_workers, replicate
-from .fitted import Fitted, Population, population_of, unsettled
+from .fitted import Population, population_of, unsettled
 from .follow_up import Censoring
+from .imitation import AsFitted
 from .trials import Method, Regression, copula_methods, ratio_methods
 from .visits import Schedule
 
@@ -63,12 +65,13 @@ def plan_study(
     *,
     replicates: int = 200,
     times: ArrayLike | None = None,
-    censoring: Censoring | Fitted | None = "fitted",
-    entry: tuple[float, float] | Fitted | None = "fitted",
+    censoring: Censoring | AsFitted | None = "fitted",
+    entry: tuple[float, float] | AsFitted | None = "fitted",
     prompt_share: float = 0.0,
-    step: float | Fitted | None = "fitted",
+    step: float | AsFitted | None = "fitted",
     visits: Schedule | None = None,
     refits: int = 100,
+    cutoffs: tuple[float, float] = CUTOFFS,
     seed: int = 0,
     progress: Progress | None = None,
     executor: Executor | None = None,
@@ -76,7 +79,9 @@ def plan_study(
     """Take a fit as the truth, and analyse `replicates` cohorts of `n` patients drawn from it.
 
     A copula fit gives tau and the progression curve at `times` (by default the quartiles of the
-    progressions), beside Kaplan-Meier; each cohort's intervals come from `refits` bootstrap refits.
+    progressions), beside Kaplan-Meier. Each cohort is fitted with `fit_copula`'s `cutoffs`, and its
+    intervals come from `refits` bootstrap refits.
+
     Any other fit gives its ratios; hazards with a frailty, beside the same ones without it. A
     Bayesian model is sampled again for each cohort, which is slow. The options of follow-up are
     those of `simulate_from`.
@@ -91,7 +96,7 @@ def plan_study(
     size = population.size(n)
     findings: list[Finding] = []
     if isinstance(fit, CopulaFit):
-        methods = copula_methods(fit, times, refits)
+        methods = copula_methods(fit, times, refits, cutoffs)
     elif times is not None:
         raise DataError("`times` are for a copula's curve. Leave them out for this model.")
     else:

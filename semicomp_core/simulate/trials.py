@@ -16,6 +16,7 @@ from ..bayes.sampled import HazardPosterior
 from ..bayes.setting import setting_of
 from ..cohort import Cohort
 from ..copula import CopulaFit, fit_copula
+from ..copula.analysis import _as_cutoffs
 from ..curves import as_times
 from ..errors import DataError
 from ..findings import Finding
@@ -43,7 +44,9 @@ class Method(NamedTuple):
     analyse: Callable[[Cohort, int], Floats]
 
 
-def copula_methods(fit: CopulaFit, times: ArrayLike | None, refits: int) -> list[Method]:
+def copula_methods(
+    fit: CopulaFit, times: ArrayLike | None, refits: int, cutoffs: tuple[float, float]
+) -> list[Method]:
     """The fitted family, with tau estimated afresh, and Kaplan-Meier."""
     when, truth = _curve_times(fit, times), copula_truth(fit)
     naive, true = truth.kaplan_meier(when), 1 - truth.progression.at(when)
@@ -55,7 +58,9 @@ def copula_methods(fit: CopulaFit, times: ArrayLike | None, refits: int) -> list
             "model",
             f"{truth.family.label} copula",
             pd.concat([tau, curve.assign(target=true, null=naive)]),
-            partial(_by_copula, options | {"family": fit.family}, when),
+            partial(
+                _by_copula, options | {"family": fit.family, "cutoffs": _as_cutoffs(cutoffs)}, when
+            ),
         ),
         Method(
             "naive",

@@ -13,7 +13,7 @@ from semicomp_core.aft import fit_aft_survival
 from semicomp_core.bayes import fit_bayes_survival
 from semicomp_core.copula import FAMILIES
 from semicomp_core.frailty import fit_survival
-from semicomp_core.simulate import plan_study, planning, simulate_illness_death
+from semicomp_core.simulate import plan_study, planning, simulate_from, simulate_illness_death
 from semicomp_core.simulate.hazards import Knots
 from semicomp_core.simulate.trials import Method, _ratios
 from semicomp_core.simulate.truths import CopulaTruth
@@ -97,6 +97,13 @@ def test_the_frailty_model_is_right_and_the_naive_ratio_is_nearer_one():
     assert naive.coverage.max() < 0.6
 
 
+def test_each_cohort_can_be_drawn_again():
+    cohorts = [simulate_from(hazard_fit(), 200, seed=5, index=index) for index in range(3)]
+    coefs = [sc.fit_illness_death(c, ["x"], baseline="weibull").coefficients.coef for c in cohorts]
+    table = plan_study(hazard_fit(), 200, replicates=3, seed=5).table
+    assert_allclose(np.log(table["mean"][:3]), np.mean(coefs, axis=0))
+
+
 def test_without_a_frailty_there_is_no_naive_analysis():
     result = plan_study(hazard_fit(frailty=None), 200, replicates=5)
     assert set(result.table.method) == set(result.methods) == {"model"}
@@ -161,6 +168,7 @@ def test_the_executor_changes_nothing(fit):
         (copula_fit, {"n": 2.5}),
         (copula_fit, {"times": [99]}),
         (copula_fit, {"refits": 3}),
+        (copula_fit, {"cutoffs": 2}),
         (copula_fit, {"executor": "dask"}),
         (hazard_fit, {"times": [1]}),
         (lambda: sc.fit_illness_death(sc.simulate_cohort(n=100)), {}),
