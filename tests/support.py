@@ -70,3 +70,22 @@ def random_frame(seed, n=60, tied=True, delayed=False):
     if delayed:
         return frame[frame.entry < frame.time2].reset_index(drop=True)
     return frame.drop(columns="entry")
+
+
+def awkward_frames():
+    """Cohorts on which some method has no answer."""
+    frame = random_frame(5, n=120)
+    free = {"event1": 0, "time1": frame.time2}
+    late = random_frame(6, n=400, tied=False, delayed=True)
+    return {
+        "no progression": frame.assign(**free),
+        "no deaths": frame.assign(event2=0),
+        "no events": frame.assign(event2=0, **free),
+        "everyone dead": random_frame(5, n=120, tied=False).assign(event2=1),
+        "no covariates": frame.drop(columns=["arm", "age"]),
+        "three patients": frame[:3],
+        "thirty patients": frame[:30],
+        "delayed entry": late,
+        "nobody from time 0": late[late.entry > 2],
+        "age scale": late.assign(**{name: late[name] + 65 for name in ("entry", "time1", "time2")}),
+    }

@@ -82,14 +82,14 @@ class Desk:
             self.error = f"{quoted([name])} was not loaded. {error}"
             return
         self.saved, self.held, self.error = saved, None, None
-        for example in examples().values() if saved else ():
-            if saved and digest_of(data := example.path.read_bytes()) == saved.digest:
-                self._show(_parsed(example.title, data, mapping, example))
-                return
         if self.open and not self.open.example:
             self.remap(mapping)
         elif not saved:
             self.held = mapping
+        else:
+            for example in examples().values():
+                if digest_of(data := example.path.read_bytes()) == saved.digest:
+                    self._show(_parsed(example.title, data, mapping, example))
 
     def answer(self, change: Json) -> None:
         """Take an answer to a question, or a remedy for a finding."""

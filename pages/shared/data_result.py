@@ -2,20 +2,18 @@
 
 from html import escape
 
-import pandas as pd
 import streamlit as st
 
 from semicomp_core import Cohort, Finding
 from semicomp_core.findings import counted
 from semicomp_core.intake import AmbiguousData, Question
-from semicomp_core.intake.mapping import ENDPOINTS
 from semicomp_core.intake.offers import REFUSALS
 from semicomp_core.intake.questions import quoted
-from semicomp_core.intake.summary import findings_table, interval_widths, patient_flow, rows_text
+from semicomp_core.intake.summary import findings_table, interval_widths, rows_text
 from semicomp_core.present.diagram import state_diagram
 from semicomp_core.present.escape import for_markdown
-from semicomp_core.present.tables import Row, Table
-from semicomp_core.present.words import capital, duration, number
+from semicomp_core.present.intake import flow_table, sources
+from semicomp_core.present.words import duration, number
 
 from . import show
 from .data_desk import Desk, Extract
@@ -73,14 +71,14 @@ def account(desk: Desk, study: Study) -> None:
         show.prose(_intervals(study.cohort))
     offer = _offer(desk, cohort)
     if not study.example:
-        show.note(_sources(cohort))
+        show.note(sources(cohort))
         if not cohort.names.unit and not offer:
             show.note("To see results in months or years, choose the unit under Columns below.")
     left, right = st.columns([3, 2], gap="large")
     with left:
         show.figure(state_diagram(study.cohort))
     with right:
-        show.table(_flow(cohort))
+        show.table(flow_table(cohort))
         if study.example:
             show.note(
                 f"{study.example.description} Source: {study.example.source} Licence: "
@@ -145,46 +143,6 @@ def _intervals(cohort: Cohort) -> str:
             f"{duration(median, names)} of follow-up{' (median)' * (patients > 1)}."
         )
     return " ".join([*sentences, "The time-ratio model, under Risk factors, allows for this."])
-
-
-def _sources(cohort: Cohort) -> str:
-    """Which columns were read, for a reader who will not scroll down to the drop-downs."""
-    sentences = []
-    for endpoint in ENDPOINTS:
-        spec = cohort.mapping.get(endpoint, {})
-        if spec.get("time"):
-            event = f"{quoted([spec['status']])} is {quoted(spec.get('event', ()))}"
-            other = "says so" if spec["status"] else "is filled"
-            rule = (
-                event
-                if spec.get("event")
-                else f"{quoted([spec['status'] or spec['time']])} {other}"
-            )
-            rows = f", in the rows marked {quoted([spec['row']])}" if "row" in spec else ""
-            name = capital(getattr(cohort.names, endpoint))
-            sentences.append(f"{name}: where {rule}, timed by {quoted([spec['time']])}{rows}.")
-            if spec.get("since"):
-                sentences.append(f"Last seen free of it: {quoted([spec['since']])}.")
-    if entry := cohort.mapping.get("entry"):
-        sentences.append(f"Patients joined at {quoted([entry])}.")
-    if origin := cohort.mapping.get("origin"):
-        sentences.append(f"Time is counted from {quoted([origin])}.")
-    return " ".join(sentences)
-
-
-def _flow(cohort: Cohort) -> Table:
-    first, *steps, last = flow = patient_flow(cohort)
-    rows = [
-        Row((first[0], f"{first[1]:,}")),
-        *(Row((capital(reason), f"−{-count:,}"), "level") for reason, count in steps),
-        Row((last[0], f"{last[1]:,}"), "chosen"),
-    ]
-    return Table(
-        "From rows to patients",
-        ("Step", "Rows"),
-        rows,
-        pd.DataFrame(flow, columns=["step", "rows"]),
-    )
 
 
 def _findings(desk: Desk, cohort: Cohort, shown: Finding | None) -> None:

@@ -15,7 +15,7 @@ from ..errors import DataError, check_choice
 from ..files import PathLike
 from ..intake import load
 from ..intake.questions import quoted
-from ..intake.sources import Source, _content_of, read_file
+from ..intake.sources import Source, content_of, read_file
 from . import single
 from .copulas import copula_options
 from .courses import first_course, group_column, time_name
@@ -85,7 +85,7 @@ def _study(source: Source, mapping: Mapping[str, Any] | None) -> Study:
     if isinstance(source, pd.DataFrame):
         digest = hashlib.sha256(source.to_csv(index=False).encode(errors="replace")).hexdigest()
         return Study(load(source, mapping), "A DataFrame", "data.csv", digest)
-    content = _content_of(source)
+    content = content_of(source)
     path = source if isinstance(source, str | os.PathLike) else getattr(source, "name", "data")
     name = Path(str(path)).name.encode(errors="replace").decode()
     return Study(load(io.BytesIO(content), mapping), name, name, digest_of(content))

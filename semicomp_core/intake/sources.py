@@ -53,10 +53,10 @@ def read_table(source: Source, *, sheet: str | None = None, encoding: str | None
     """Parse a source without interpreting it."""
     if isinstance(source, pd.DataFrame):
         return from_frame(source).prepared()
-    return _read_content(_content_of(source), sheet, encoding, packed=False).prepared()
+    return _read_content(content_of(source), sheet, encoding, packed=False).prepared()
 
 
-def _content_of(source: object) -> bytes:
+def content_of(source: object) -> bytes:
     if isinstance(source, str | os.PathLike):
         return read_file(source)
     if not callable(getattr(source, "read", None)):
@@ -83,7 +83,7 @@ def read_file(name: str | os.PathLike[str]) -> bytes:
         path = Path(name).expanduser()
         check_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            return _content_of(file)
+            return content_of(file)
     except DataError:
         raise
     except FileNotFoundError:

@@ -65,7 +65,7 @@ def visitor(browser, width=1366, height=768, **options):
         yield context.new_page()
     finally:
         context.close()
-    local = ("http://127.0.0.1:", "blob:", "data:")
+    local = ("http://127.0.0.1:", "blob:", "data:", "file:")
     assert [url for url in requests if not url.startswith(local)] == []
 
 
@@ -95,11 +95,28 @@ def go_to(page, title):
     settle(page)
 
 
-def upload(page, path):
+def upload(page, path, announced=None):
     page.locator('input[type="file"]').first.set_input_files(path)
-    expect(page.get_by_text(Path(path).name).first).to_be_attached()
+    expect(page.get_by_text(announced or Path(path).name).first).to_be_attached()
     page.wait_for_timeout(500)
     settle(page)
+
+
+def shows(page, text):
+    expect(page.get_by_test_id("stMain")).to_contain_text(text)
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).click()
+    settle(page)
+
+
+def download(page, label, path):
+    """Press the first download button with this label."""
+    with page.expect_download() as started:
+        page.get_by_test_id("stDownloadButton").get_by_text(label, exact=True).first.click()
+    started.value.save_as(path)
+    return path
 
 
 def pick(page, label, option):

@@ -5,18 +5,13 @@ import json
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.browser.driving import go_to, pick, settle, upload, visit
+from tests.browser.driving import go_to, pick, press, settle, upload, visit
 from tests.support import shared_file
 
 
 def open_extract(page, server, name):
     visit(page, server)
     upload(page, shared_file("extracts", name))
-
-
-def press(page, label):
-    page.get_by_role("button", name=label).click()
-    settle(page)
 
 
 def reads(page, text):

@@ -2,13 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import settle, upload, visit
+from tests.browser.driving import press, settle, upload, visit
 from tests.support import shared_file
-
-
-def press(page, label):
-    page.get_by_role("button", name=label, exact=True).click()
-    settle(page)
 
 
 def load_paquid(page, server):

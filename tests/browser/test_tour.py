@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect
 
 import semicomp_core as sc
-from tests.browser.driving import go_to, pick, serving, settle, upload, visit
-from tests.support import random_frame, shared_file
+from tests.browser.driving import go_to, pick, serving, settle, shows, upload, visit
+from tests.support import shared_file
 
 QUESTIONS = {
     "data": "Did it read my file right?",
@@ -19,11 +19,8 @@ QUESTIONS = {
     "risk_factors": "What changes each risk?",
     "prognosis": "What should this patient expect?",
     "centres": "Which centres differ?",
+    "report": "What do I send on?",
 }
-
-
-def shows(page, text):
-    expect(page.get_by_test_id("stMain")).to_contain_text(text)
 
 
 def percentages(estimate, lower, upper):
@@ -125,25 +122,6 @@ def test_a_bayesian_fit_can_be_cancelled_and_outlives_a_change_of_page(page, ser
     pick(page, "Model", "Bayesian, with optional centre effects")
     for row in fit.coefficients.itertuples():
         shows(page, f"{row.ratio:.2f} {row.lower:.2f} to {row.upper:.2f}")
-
-
-def test_users_text_stays_text(page, server, tmp_path):
-    column = "**b** <i>x</i> [a](b) :red[c] $d$"
-    levels = {"A": "![i](x.png) :smile: www.a.test", "B": "<a href='x'>y</a> a@b.test --> `c`"}
-    frame = random_frame(1, n=300)
-    frame = frame.assign(**{column: frame.pop("arm").map(levels)}).drop(columns="age")
-    frame.to_csv(tmp_path / "cohort.csv", index=False)
-    visit(page, server)
-    upload(page, tmp_path / "cohort.csv")
-    go_to(page, "Cohort")
-    pick(page, "Compare by", column)
-    for title in ("Cohort", "Curves", "Dependence", "Risk factors", "Prognosis"):
-        go_to(page, title)
-        main = page.get_by_test_id("stMain")
-        text = main.text_content().replace("\u2060", "")
-        assert title == "Prognosis" or all(level in text for level in levels.values())
-        assert column in text or main.locator(f'input[value="{column}"]').count()
-        assert main.locator("a[href], img, code, .katex").count() == 0
 
 
 def test_the_server_listens_on_the_loopback_address_only(server):

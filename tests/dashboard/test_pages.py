@@ -7,32 +7,13 @@ import semicomp_core as sc
 from pages.shared.examples import examples
 from semicomp_core.present import words
 from tests.dashboard.apps import RESULT_PAGES, checked, control, open_page, text_of
-from tests.support import random_frame, shared_file
+from tests.support import awkward_frames, random_frame, shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
 
 
 def reference(name):
     return sc.load(shared_file("reference", "data", f"{name}.csv"))
-
-
-def awkward(kind):
-    frame = random_frame(5, n=120)
-    free = {"event1": 0, "time1": frame.time2}
-    late = random_frame(6, n=400, tied=False, delayed=True)
-    frames = {
-        "no progression": frame.assign(**free),
-        "no deaths": frame.assign(event2=0),
-        "no events": frame.assign(event2=0, **free),
-        "everyone dead": random_frame(5, n=120, tied=False).assign(event2=1),
-        "no covariates": frame.drop(columns=["arm", "age"]),
-        "three patients": frame[:3],
-        "thirty patients": frame[:30],
-        "delayed entry": late,
-        "nobody from time 0": late[late.entry > 2],
-        "age scale": late.assign(**{name: late[name] + 65 for name in ("entry", "time1", "time2")}),
-    }
-    return sc.load(frames[kind])
 
 
 def test_every_page_opens_on_an_example_marked_as_one():
@@ -52,23 +33,9 @@ def test_each_example_gives_every_result(name):
         assert not open_page(page, cohort, everything=True).error
 
 
-@pytest.mark.parametrize(
-    "kind",
-    [
-        "no progression",
-        "no deaths",
-        "no events",
-        "everyone dead",
-        "no covariates",
-        "three patients",
-        "thirty patients",
-        "delayed entry",
-        "nobody from time 0",
-        "age scale",
-    ],
-)
+@pytest.mark.parametrize("kind", awkward_frames())
 def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
-    cohort = awkward(kind)
+    cohort = sc.load(awkward_frames()[kind])
     for page in RESULT_PAGES:
         app = open_page(page, cohort, {"groups": "arm"}, everything=True)
         answered = any('class="answer"' in element.proto.body for element in app.get("html"))
