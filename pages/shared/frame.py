@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from html import escape
+from pathlib import Path
 
 import streamlit as st
 
+from semicomp_core.analysis.simulation import awaited
 from semicomp_core.findings import counted
 from semicomp_core.frailty import ExtrapolationWarning
 from semicomp_core.present.cautions import misread
@@ -15,7 +17,7 @@ from semicomp_core.present.cautions import misread
 from . import server, show, visitors
 from .examples import ASSETS
 from .runs import monitor
-from .state import Study, current
+from .state import Study, current, leave_simulated
 
 _PAGES = {
     "data": "Data",
@@ -25,6 +27,7 @@ _PAGES = {
     "risk_factors": "Risk factors",
     "prognosis": "Prognosis",
     "centres": "Centres",
+    "simulate": "Simulate",
     "report": "Report",
 }
 # The pages show these as findings. As warnings they would put patients' values in the console.
@@ -33,19 +36,21 @@ warnings.simplefilter("ignore", ExtrapolationWarning)
 _navigating = ContextVar("navigating", default=False)
 
 
+def script(name: str) -> Path:
+    """The file of a page."""
+    return ASSETS.parent / "pages" / f"{name}.py"
+
+
 def run() -> None:
     """Draw the navigation, and run the page that the visitor asked for."""
     st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
     visitors.watch()
     st.logo(ASSETS / "logo.svg", size="large")
     st.html(ASSETS / "style.css")
-    folder = ASSETS.parent / "pages"
-    pages = [
-        st.Page(folder / f"{name}.py", title=title, url_path=name) for name, title in _PAGES.items()
-    ]
+    pages = [st.Page(script(name), title=title, url_path=name) for name, title in _PAGES.items()]
     # Streamlit serves the default page at "/" only, so a hidden twin answers at "/data".
-    home = st.Page(folder / "data.py", title="Data", url_path="home", default=True)
-    pages[0] = st.Page(folder / "data.py", title="Data", url_path="data", visibility="hidden")
+    home = st.Page(script("data"), title="Data", url_path="home", default=True)
+    pages[0] = st.Page(script("data"), title="Data", url_path="data", visibility="hidden")
     asked_for = st.navigation([home, *pages], position="top")
     st.set_page_config(page_title=f"{asked_for.title} · Semicomp")
     st.session_state["page"] = asked_for.title
@@ -63,6 +68,10 @@ def begin(question: str) -> None:
         run()
         st.stop()
     st.title(question, anchor=False)
+    if "study" in st.session_state and current().origin:
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            show.warning("These patients are simulated. No result here is about real ones.")
+            st.button("Back to my data", on_click=leave_simulated, type="primary")
 
 
 @contextmanager
@@ -74,6 +83,9 @@ def page(question: str) -> Iterator[Study]:
     show.findings(study.notices)
     if doubt := misread(study.loaded):
         show.warning(doubt)
+    with show.guarded():
+        if design := awaited(study):
+            study.simulate(design)
     monitor(study.runs)
     with show.guarded():
         yield study

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from threading import Event
-from typing import Any
+from typing import Any, NamedTuple
 from uuid import uuid4
 
 import streamlit as st
@@ -13,6 +13,8 @@ import streamlit as st
 from semicomp_core import Cohort, load
 from semicomp_core.analysis import study
 from semicomp_core.analysis.saved import digest_of
+from semicomp_core.analysis.simulated import Simulated
+from semicomp_core.analysis.simulation import TO_RERUN, Design
 from semicomp_core.bayes import Status
 from semicomp_core.present.posterior import status_line
 from semicomp_core.replicates import Progress
@@ -24,11 +26,20 @@ from .runs import Runs, Tell
 _LARGE = 20_000  # patients, from whom a fit or a bootstrap takes seconds and so must queue
 
 
+class Origin(NamedTuple):
+    """The visitor's own work, set aside while they look at a cohort simulated from it."""
+
+    study: "Study"
+    desk: object  # of the Data page
+
+
 @dataclass(eq=False)
 class Study(study.Study):
     """A study whose long work takes its turn on the server, and shows its progress."""
 
     example: Example | None = None
+    origin: Origin | None = None
+    simulated_before: bool = False
     runs: Runs = field(default_factory=Runs)
     token: str = field(default_factory=lambda: uuid4().hex)  # keeps widgets of two studies apart
     _in: set[server.Queue] = field(default_factory=set)
@@ -66,6 +77,14 @@ class Study(study.Study):
     def posterior(self, plan: Hashable) -> Any:
         return self.runs.result(plan)
 
+    def simulate(self, design: Design) -> None:
+        """Start a simulation in the background. `posterior(design.key)` gives its result."""
+        executor, self.simulated_before = self.executor, True
+        self.choices.pop(TO_RERUN, None)
+        self.runs.start(
+            design.key, lambda tell, _: design.run(tell, executor), "simulation", "Simulating"
+        )
+
 
 def _sample(fit: Callable[..., Any], tell: Tell, cancel: Event) -> Any:
     def report(status: Status) -> None:
@@ -82,6 +101,20 @@ def current() -> Study:
         use(load(example.path, example.mapping), example.title, digest, example)
     in_use: Study = st.session_state["study"]
     return in_use
+
+
+def open_simulated(simulated: Simulated) -> None:
+    """Show a simulated cohort on every page, until `leave_simulated`."""
+    own = current()
+    origin = Origin(own, st.session_state.get("desk"))
+    st.session_state["study"] = Study(*simulated.facts(own), executor=own.executor, origin=origin)
+
+
+def leave_simulated() -> None:
+    """Go back to the visitor's own study, as they left it."""
+    if origin := current().origin:
+        current().runs.stop()
+        st.session_state["study"], st.session_state["desk"] = origin
 
 
 def use(

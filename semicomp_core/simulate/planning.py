@@ -3,6 +3,7 @@
 The measures and their Monte Carlo errors are the usual ones for a mean and for a proportion.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
@@ -20,7 +21,7 @@ from ..copula.analysis import CUTOFFS
 from ..copula.bootstrap import FEWEST_REPLICATES
 from ..errors import DataError
 from ..findings import Finding
-from ..replicates import Progress, check_count, check_workers, replicate
+from ..replicates import Progress, check_count, check_workers, in_batches
 from .fitted import Population, population_of, unsettled
 from .follow_up import Censoring
 from .imitation import AsFitted
@@ -102,8 +103,15 @@ def plan_study(
     else:
         methods, findings = ratio_methods(cast(Regression, fit), population, seed)
 
-    task = partial(_trial, population, size, [method.analyse for method in methods])
-    trials = replicate(task, replicates, seed=seed, progress=progress, executor=executor)
+    task = partial(_trial, population, size, [method.analyse for method in methods], seed)
+    done = itertools.count(1)
+
+    def tell(*_: object) -> None:
+        if progress:
+            progress(next(done), replicates)
+
+    # One at a time: a cohort can take minutes, and a run that is stopped ends those it has begun.
+    trials = in_batches(task, range(replicates), executor=executor, size=1, finished=tell)
     tables = []
     for method, outcomes in zip(methods, zip(*trials, strict=True), strict=True):
         tables.append(_measures(method, outcomes))
@@ -118,13 +126,15 @@ def _trial(
     population: Population,
     n: int,
     analyses: list[Callable[[Cohort, int], Floats]],
-    rng: np.random.Generator,
+    seed: int,
+    index: int,
 ) -> list[_Outcome]:
-    cohort, seed = population.cohort(n, rng), int(rng.integers(2**32))
+    rng = np.random.default_rng([seed, index])
+    cohort, own_seed = population.cohort(n, rng), int(rng.integers(2**32))
     outcomes: list[_Outcome] = []
     for analyse in analyses:
         try:
-            outcomes.append(analyse(cohort, seed))
+            outcomes.append(analyse(cohort, own_seed))
         except DataError as error:
             outcomes.append(str(error))
     return outcomes

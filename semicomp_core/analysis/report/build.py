@@ -13,7 +13,7 @@ from ...bayes import BayesFit
 from ...cohort import Cohort
 from ...errors import DataError
 from ...files import PathLike, write_whole
-from ...findings import Finding, counted
+from ...findings import Finding
 from ...present import cautions, words
 from ...present.ratios import Fit
 from ...present.report.data import json_of
@@ -21,7 +21,7 @@ from ...present.report.document import Chapter, Document, Text
 from ...present.report.html import html_of
 from ...present.report.workbook import workbook_of
 from ...present.single import Singles
-from .. import courses, single
+from .. import courses, simulation, single
 from ..copulas import copula_options
 from ..form import Form
 from ..link import Link
@@ -44,6 +44,7 @@ _CHAPTERS = (
     "Risk factors",
     "Prognosis",
     "Centres",
+    "Simulation",
     "Methods",
     "Checks for a statistician",
 )
@@ -140,7 +141,8 @@ def report_of(form: Form) -> Report:
     study, wanted = form.study, contents(form)
     link, plan = Link(copula_options(form)), chosen_plan(form)
     book = [Chapter(title) for title in _CHAPTERS]
-    summary, data, cohort, curves, dependence, risks, prognosis, centres, how, checks = book
+    summary, data, cohort, curves, dependence, risks, prognosis, centres = book[:-3]
+    simulated, how, checks = book[-3:]
 
     chapters.data(data, study)
     start, outlook, copulas = 0.0, None, None
@@ -162,6 +164,11 @@ def report_of(form: Form) -> Report:
         if compared := _centres(form, plan):
             chapters.centre_effects(centres, form, *compared)
             fits["centres"] = compared
+    design = None
+    with explained(simulated):
+        if results := simulation.finished(study):
+            design = simulation.chosen_design(form)
+            chapters.simulation(simulated, study, design, results)
     if wanted.checks:
         with explained(checks):
             checks.show(link.estimators() if copulas else None)
@@ -176,7 +183,8 @@ def report_of(form: Form) -> Report:
     singles: Singles = {}
     if "model" in fits and form.read.get("model.single_endpoint"):
         singles = single.beside(study, *fits["model"]).fits
-    done = methods.Done(study, start, courses.group_column(form), copulas, jiang, fits, singles)
+    groups = courses.group_column(form)
+    done = methods.Done(study, start, groups, copulas, jiang, fits, singles, design)
     _methods(how, done)
     findings = _cautions(study, plan)
     _summary(summary, findings, book)
@@ -239,11 +247,13 @@ def _saved(form: Form, done: methods.Done) -> Saved:
     sampled = tuple(purpose for purpose, (plan, _) in done.fits.items() if plan.sampling)
     if "centres.column" not in form.read:
         sampled = tuple(purpose for purpose in sampled if purpose != "centres")
-    return Saved(mapping, study.choices | form.read, sampled, study.digest, len(study.loaded))
+    rerun = {simulation.TO_RERUN: list(done.simulation.parts)} if done.simulation else {}
+    choices = study.choices | form.read | rerun
+    return Saved(mapping, choices, sampled, study.digest, len(study.loaded))
 
 
 def _title(study: Study) -> str:
-    names, patients = study.cohort.names, counted(len(study.cohort), "patient")
+    names, patients = study.cohort.names, methods.patients(study.cohort)
     return f"{words.capital(names.progression)} and {names.death} in {patients}"
 
 

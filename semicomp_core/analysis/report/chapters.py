@@ -6,7 +6,18 @@ from contextlib import contextmanager
 from ...bayes import BayesFit
 from ...errors import DataError
 from ...frailty import IllnessDeathFit
-from ...present import cautions, centres, checks, frailty, outcomes, posterior, prognosis, ratios
+from ...present import (
+    cautions,
+    centres,
+    checks,
+    frailty,
+    outcomes,
+    planning,
+    posterior,
+    prognosis,
+    ratios,
+    words,
+)
 from ...present import intake as reading
 from ...present.dependence import scatter_figure
 from ...present.diagram import state_diagram
@@ -18,6 +29,7 @@ from .. import courses, models, patients, risks, single
 from ..form import Form
 from ..link import Link
 from ..plan import Plan, rivals
+from ..simulation import Design, Results
 from ..study import Study
 
 
@@ -156,6 +168,18 @@ def centre_effects(chapter: Chapter, form: Form, plan: Plan, fit: BayesFit) -> N
     chapter.show(*study.once(centres.together_figures, fit, effects))
     chapter.show(centres.effects_table(fit, effects))
     chapter.say("note", risks.model_note(fit))
+
+
+def simulation(chapter: Chapter, study: Study, design: Design, results: Results) -> None:
+    """Whether the methods can be trusted at a sample size."""
+    _answer(chapter, study, f"Can the methods be trusted at this sample size? {results.answer}")
+    chapter.say("prose", planning.METHOD)
+    chapter.tell([*design.findings, *planning.exact_times(study.cohort)])
+    for name, summary in results.summaries.items():
+        chapter.say("heading", words.capital(summary.subject))
+        chapter.say("prose", planning.bias_sentence(summary), planning.naive_sentence(summary))
+        chapter.tell(results.findings(study, name))
+        chapter.show(planning.performance_figure(summary), planning.performance_table(summary))
 
 
 def model_checks(chapter: Chapter, form: Form, plan: Plan, fit: Fit) -> None:

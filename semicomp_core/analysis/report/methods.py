@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from ... import __version__
 from ...aft import AftFit
 from ...bayes import BayesFit
+from ...cohort import Cohort
 from ...copula import FAMILIES
 from ...copula.bootstrap import REPLICATES
 from ...findings import counted
@@ -19,6 +20,7 @@ from ...present.single import Singles
 from ..copulas import Copulas
 from ..models import selection
 from ..plan import Plan
+from ..simulation import Design
 from ..study import Study
 
 # By the way each is cited in the text.
@@ -55,6 +57,7 @@ class Done:
     jiang: bool
     fits: dict[str, tuple[Plan, Fit]]  # by purpose
     singles: Singles
+    simulation: Design | None
 
 
 def paragraph(done: Done) -> str:
@@ -68,6 +71,7 @@ def paragraph(done: Done) -> str:
         if purpose == "model" and done.singles:
             models = words.listed([f"a {fit.model.description}" for fit in done.singles.values()])
             sentences.append(f"For comparison we also fitted {models}, to the same patients.")
+    sentences += _simulation(done.simulation) if done.simulation else ()
     sentences.append(
         "Intervals are 95% and pointwise, and nothing was adjusted for multiple comparisons. The "
         f"analysis used Semicomp {__version__}."
@@ -80,13 +84,19 @@ def references(text: str) -> list[str]:
     return [work for name, work in _REFERENCES.items() if re.search(rf"{re.escape(name)}\b", text)]
 
 
+def patients(cohort: Cohort) -> str:
+    """How many they are, and whether they are simulated."""
+    simulated = any(finding.code == "simulated" for finding in cohort.findings)
+    return counted(len(cohort), "simulated patient" if simulated else "patient")
+
+
 def _patients(done: Done) -> Iterator[str]:
     cohort = done.study.loaded
     names, rules = cohort.names, cohort.mapping.get("rules", {})
     event, death, read = names.progression, names.death, patient_flow(cohort)[0][1]
     origin = f", from {read:,} rows of data" if read != len(cohort) else ""
     yield (
-        f"We analysed {counted(len(cohort), 'patient')}{origin}, treating {event} and {death} as "
+        f"We analysed {patients(cohort)}{origin}, treating {event} and {death} as "
         "semi-competing risks."
     )
     if names.scale == "age":
@@ -260,6 +270,17 @@ def _priors(plan: Plan) -> str:
     ]
     but = f", but for {words.listed(changed)}" if changed else ""
     return f"Priors were the software's defaults{but}."
+
+
+def _simulation(design: Design) -> Iterator[str]:
+    fits = {"link": "the fitted copula", "model": "the fitted illness-death model"}
+    sources = " and as many from ".join(fits[name] for name in design.parts)
+    yield (
+        f"To assess bias, interval coverage and power in a study of "
+        f"{counted(design.patients, 'patient')}, we simulated {design.studies:,} cohorts from "
+        f"{sources} (seed {design.seed}), with follow-up like that observed, and refitted each. "
+        "Failed fits were counted against power, and left out of bias and coverage."
+    )
 
 
 def assumptions(done: Done) -> Iterator[str]:

@@ -6,6 +6,7 @@ from pprint import pformat
 from typing import Any
 
 from ...copula import fit_copula
+from ...simulate import plan_study
 from ..saved import Saved
 from .methods import Done
 
@@ -49,6 +50,10 @@ def script_of(done: Done, saved: Saved) -> bytes:
         call = done.fits["model"][0].single_calls[endpoint]
         text += _assignment(f"{endpoint}_alone", call, "model.cohort")
         text += f"print({endpoint}_alone.coefficients.to_string())\n"
+    text += "import semicomp_core.simulate\n" * bool(done.simulation)
+    for name, part in done.simulation.parts.items() if done.simulation else ():
+        text += _assignment(f"{name}_simulated", part.call, "copula" if name == "link" else name)
+        text += f"print({name}_simulated.table.to_string())\n"
     return text.encode()
 
 
@@ -62,4 +67,5 @@ def _assignment(name: str, call: partial[Any], cohort: str = "cohort") -> str:
         for key, value in call.keywords.items()
         if value != {} and (key in ("family", "endpoint", "seed") or value != usual[key].default)
     ]
-    return "\n".join([f"{name} = sc.{call.func.__name__}(", f"    {cohort},", *lines, ")\n"])
+    function = f"{'simulate.' * (call.func is plan_study)}{call.func.__name__}"
+    return "\n".join([f"{name} = sc.{function}(", f"    {cohort},", *lines, ")\n"])
