@@ -2,8 +2,9 @@
 
 from itertools import chain
 
-from . import bayes, copula, frailty, intake
+from . import aft, bayes, copula, frailty, intake, redraw, server
 from .harness import report
 
 if __name__ == "__main__":
-    report(chain.from_iterable(module.measures() for module in (intake, copula, frailty, bayes)))
+    modules = intake, copula, frailty, bayes, aft, server, redraw
+    report(chain.from_iterable(module.measures() for module in modules))

@@ -20,9 +20,9 @@ _PATIENTS = 1_000_000
 _HEADER = b"time1,event1,time2,event2\n"
 
 
-def _registry(patients: int) -> pd.DataFrame:
+def registry(patients: int, seed: int = 0) -> pd.DataFrame:
     """A simulated extract of 20 columns: identifier, outcomes, a date, numbers and categories."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     progression, death, end = np.ceil(rng.exponential([[900], [1500], [2500]], (3, patients)))
     time2 = np.minimum(death, end)
     diagnosed = np.datetime64("2000-01-01") + rng.integers(0, 7000, patients)
@@ -75,7 +75,7 @@ def measures() -> Iterator[Measure]:
     """Each target of intake, on simulated files."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "registry.csv"
-        _registry(_PATIENTS).to_csv(path, index=False)
+        registry(_PATIENTS).to_csv(path, index=False)
         job = "Load a CSV of 1,000,000 rows and 20 columns"
         ours = best_time(partial(load, path), 3)
         theirs = best_time(partial(pd.read_csv, path), 3)

@@ -63,7 +63,7 @@ def dashboard(
     if context.invoked_subcommand is None:
         from .launch import serve
 
-        raise typer.Exit(serve(host=host, port=port, scheduler=scheduler))
+        serve(host=host, port=port, scheduler=scheduler)
 
 
 @app.command()

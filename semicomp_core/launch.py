@@ -2,8 +2,9 @@
 
 import ipaddress
 import os
-import subprocess
+import runpy
 import sys
+import threading
 from pathlib import Path
 
 SCHEDULER = "SEMICOMP_SCHEDULER"  # the environment variable that names a Dask cluster
@@ -11,11 +12,13 @@ SCHEDULER = "SEMICOMP_SCHEDULER"  # the environment variable that names a Dask c
 _PACKAGE = Path(__file__).resolve().parent
 
 
-def serve(host: str = "127.0.0.1", port: int | None = None, scheduler: str | None = None) -> int:
-    """Run the dashboard until it is stopped, and return its exit status.
+def serve(host: str = "127.0.0.1", port: int | None = None, scheduler: str | None = None) -> None:
+    """Run the dashboard in this process until it is stopped.
 
     Without `port` it takes the first free one from 8501. `scheduler` names a Dask cluster.
     """
+    # Our matrices are small, and BLAS threads slow a fit badly when other fits share the cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # read when NumPy is first imported
     if scheduler is not None:
         from .cluster import open_executor
 
@@ -23,28 +26,35 @@ def serve(host: str = "127.0.0.1", port: int | None = None, scheduler: str | Non
             os.environ[SCHEDULER] = scheduler
     installed = _PACKAGE / "_dashboard" / "app.py"
     app = installed if installed.exists() else _PACKAGE.parent / "app.py"
-    command = [sys.executable, "-m", "streamlit", "run", str(app), f"--server.address={host}"]
+    options = [f"--server.address={host}"]
     if port is not None:
-        command.append(f"--server.port={port}")
+        options.append(f"--server.port={port}")
     if _is_this_machine(host):
         # Otherwise a web page could reach the server by pointing its own name at this address.
-        command += [f"--server.allowedHosts={name}" for name in sorted({host, "localhost"})]
+        options += [f"--server.allowedHosts={name}" for name in sorted({host, "localhost"})]
     else:
         print(
             f"Warning: anyone who can reach {host} can use Semicomp. It has no login and no "
             "encryption, so uploads cross the network unprotected.",
             file=sys.stderr,
         )
-    # Our matrices are small, and BLAS threads slow a fit badly when other fits share the cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if sys.platform != "win32":
-        # Become the server, so that a signal sent to this process stops it.
-        sys.stderr.flush()
-        os.execv(sys.executable, command)
-    try:
-        return subprocess.call(command)
-    except KeyboardInterrupt:
-        return 0
+    _prepare()
+    sys.argv = ["streamlit", "run", str(app), *options]
+    runpy.run_module("streamlit", run_name="__main__")
+
+
+def _prepare() -> None:
+    """Compile or load every kernel, so that no click has to.
+
+    A person at a terminal watches that before the browser opens. A service must answer its
+    supervisor at once, so there it goes on beside the server.
+    """
+    from .warm_up import in_terminal, warm_up
+
+    if sys.stderr.isatty():
+        in_terminal()
+    else:
+        threading.Thread(target=warm_up, daemon=True).start()
 
 
 def _is_this_machine(host: str) -> bool:

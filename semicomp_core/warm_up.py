@@ -4,6 +4,7 @@ Numba keeps the machine code on disk, so this is slow once and quick from then o
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .copula import compare_copulas, fit_copula
 from .frailty import fit_illness_death
 from .frailty.families import FAMILIES
 from .nonparametric import aalen_johansen
+from .present.terminal import progress_bar
 from .replicates import Progress
 from .simulate import simulate_cohort
 
@@ -21,13 +23,11 @@ from .simulate import simulate_cohort
 def warm_up(progress: Progress | None = None) -> None:
     """Run each kind of estimator on a simulated cohort."""
     plain = simulate_cohort("clayton", n=150, tau=0.5, seed=0)
-    frame = plain.frame.assign(x=np.arange(len(plain)) % 7.0)
-    delayed = frame.assign(entry=frame.time2 / 2 * (np.arange(len(frame)) % 2))
-    jobs = [(job, Cohort(data)) for data in (frame, delayed) for job in _JOBS]
-    for done, (job, cohort) in enumerate(jobs, start=1):
+    cohort = Cohort(plain.frame.assign(x=np.arange(len(plain)) % 7.0))
+    for done, job in enumerate(_JOBS, start=1):
         job(cohort)
         if progress:
-            progress(done, len(jobs))
+            progress(done, len(_JOBS))
 
 
 def _copulas(cohort: Cohort) -> None:
@@ -44,10 +44,8 @@ def _frailties(cohort: Cohort) -> None:
         fit.test_proportional_hazards()
 
 
-def _weibulls(cohort: Cohort) -> None:
+def _weibull(cohort: Cohort) -> None:
     fit_illness_death(cohort, ["x"], baseline="weibull")
-    fit_illness_death(cohort, ["x"], baseline="weibull", marginal=True)
-    fit_illness_death(cohort, ["x"], linked="linear")
 
 
 def _posteriors(cohort: Cohort) -> None:
@@ -57,23 +55,26 @@ def _posteriors(cohort: Cohort) -> None:
 
 
 def _time_ratios(cohort: Cohort) -> None:
-    fit_aft(cohort, errors="dirichlet", budget=0.01)
+    _ = fit_aft(cohort, errors="dirichlet", budget=0.01).criteria
 
 
 _JOBS: tuple[Callable[[Cohort], object], ...] = (
     aalen_johansen,
     _copulas,
     _frailties,
-    _weibulls,
+    _weibull,
     _posteriors,
     _time_ratios,
 )
 
 
-def _print_progress(done: int, total: int) -> None:
-    bar = "#" * done + "." * (total - done)
-    print(f"\r  [{bar}] {done}/{total}", end="\n" if done == total else "", flush=True)
+def in_terminal() -> None:
+    """Warm up behind a progress bar."""
+    with progress_bar() as progress:
+        tell = partial(progress, "Preparing the calculations (a few minutes the first time)")
+        tell(0, 1)
+        warm_up(tell)
 
 
 if __name__ == "__main__":
-    warm_up(_print_progress)
+    in_terminal()

@@ -8,7 +8,7 @@ import pytest
 
 from semicomp_core import __version__, cli, launch
 from tests.intake.helpers import PLAIN, frame
-from tests.support import ROOT
+from tests.support import ROOT, random_frame
 
 
 @pytest.fixture
@@ -75,8 +75,8 @@ def test_control_characters_in_a_file_cannot_reach_the_terminal(semicomp, tmp_pa
 
 def test_no_command_starts_the_dashboard(semicomp, monkeypatch):
     calls = []
-    monkeypatch.setattr(launch, "serve", lambda **options: calls.append(options) or 3)
-    assert semicomp("--port", "8600")[0] == 3
+    monkeypatch.setattr(launch, "serve", lambda **options: calls.append(options))
+    assert semicomp("--port", "8600")[0] == 0
     assert calls == [{"host": "127.0.0.1", "port": 8600, "scheduler": None}]
 
 
@@ -86,3 +86,37 @@ def test_help_and_version_import_nothing_heavy(option):
     done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, check=True)
     assert ("check" if option == "--help" else __version__) in done.stdout
     assert not any(heavy in done.stderr for heavy in ("numpy", "pandas", "streamlit"))
+
+
+def test_report_writes_each_form_and_says_which_columns_it_left_out(semicomp, tmp_path):
+    random_frame(1, n=200).assign(id=range(200)).to_csv("b.csv", index=False)
+    outputs = "-o", "r.html", "-o", "r.xlsx", "-o", "r.json"
+    status, out, _ = semicomp("report", "b.csv", *outputs, "--save", "s.json", "--family", "frank")
+    assert status == 0 and "Covariates: 'arm', 'age'" in out
+    assert "Left out because it identifies patients: 'id'" in out
+    assert (tmp_path / "r.html").read_bytes().startswith(b"<!DOCTYPE html>")
+    assert (tmp_path / "r.xlsx").read_bytes().startswith(b"PK")
+    assert semicomp("report", "b.csv", "-o", "again.json", "--analysis", "s.json")[0] == 0
+    first, again = (json.loads((tmp_path / name).read_bytes()) for name in ("r.json", "again.json"))
+    assert first["chapters"] == again["chapters"]
+    assert again["analysis"]["choices"]["copula.family"] == "frank"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("-o", "r.pdf"), "End it in .html"),
+        (("-o", "nowhere/r.html"), "folder does not exist"),
+        (("-o", "./rules.json", "--mapping", "rules.json"), "already in use"),
+        (("-o", "r.html", "--save", "a.csv"), "already in use"),
+        (("-o", "r.json", "--save", "r.json"), "already in use"),
+        (("-o", "r.html", "--analysis", "rules.json"), "not a saved Semicomp analysis"),
+        (("-o", "r.html", "--mapping", "rules.json", "--model", "cox"), "Choose from 'general'"),
+    ],
+    ids=str,
+)
+def test_report_refuses_with_one_message_and_writes_nothing(semicomp, tmp_path, arguments, message):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    status, out, error = semicomp("report", "a.csv", *arguments)
+    assert (status, out) == (2, "") and message in error and error.count("\n") == 1
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -9,6 +9,7 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support import ROOT, unavailable
@@ -28,14 +29,14 @@ def chromium():
 
 
 @contextmanager
-def serving(command=(sys.executable, "-m", "semicomp_core.cli"), cwd=ROOT):
+def serving(command=(sys.executable, "-m", "semicomp_core.cli"), option="--port", cwd=ROOT):
     """A server that has just started and has had no visitor. Yields its address."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     environment = os.environ | {"STREAMLIT_SERVER_HEADLESS": "true"}
     server = subprocess.Popen(
-        [*command, "--port", str(port)], cwd=cwd, env=environment, stdout=subprocess.DEVNULL
+        [*command, option, str(port)], cwd=cwd, env=environment, stdout=subprocess.DEVNULL
     )
     try:
         deadline = time.monotonic() + PATIENCE / 1000
@@ -46,6 +47,18 @@ def serving(command=(sys.executable, "-m", "semicomp_core.cli"), cwd=ROOT):
     finally:
         server.kill()
         server.wait()
+
+
+def server_process(url):
+    port = url.rpartition(":")[2]
+    return next(child for child in psutil.Process().children() if port in child.cmdline())
+
+
+def until_idle(url):
+    """Wait until the server uses no processor time."""
+    process, deadline = server_process(url), time.monotonic() + PATIENCE / 1000
+    while process.cpu_percent(interval=1) > 5:
+        assert time.monotonic() < deadline, "the server is still at work"
 
 
 def listening(port, host="127.0.0.1"):

@@ -1,10 +1,7 @@
 """Reports, saved analyses and a shared server, in Chromium."""
 
 import json
-import os
-import time
 
-import psutil
 from playwright.sync_api import expect
 
 import semicomp_core as sc
@@ -15,9 +12,11 @@ from tests.browser.driving import (
     go_to,
     pick,
     press,
+    server_process,
     serving,
     settle,
     shows,
+    until_idle,
     upload,
     visit,
     visitor,
@@ -143,15 +142,12 @@ def test_the_fit_of_a_visitor_who_has_left_is_stopped(browser, tmp_path, monkeyp
     choices = {"model.kind": "aft", "aft.errors": "dirichlet", "sampling.minutes": 60}
     saved |= {"data": {"sha256": "", "patients": 0}, "choices": choices, "sampled": ["model"]}
     (tmp_path / "long.json").write_text(json.dumps(saved))
-    before = set(psutil.Process(os.getpid()).children())
     with serving() as url:
-        (process,) = set(psutil.Process(os.getpid()).children()) - before
         with visitor(browser) as page:
             visit(page, url)
+            until_idle(url)
             upload(page, tmp_path / "a.csv")
             page.locator('input[type="file"]').first.set_input_files(tmp_path / "long.json")
             shows(page, "The saved analysis is restored")
-            assert process.cpu_percent(interval=1) > 10
-        deadline = time.monotonic() + 60  # the fit would take many times that
-        while process.cpu_percent(interval=1) > 5:
-            assert time.monotonic() < deadline
+            assert server_process(url).cpu_percent(interval=1) > 10
+        until_idle(url)  # the fit would take many times as long as this waits
