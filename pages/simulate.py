@@ -54,7 +54,8 @@ def simulate(study: Study) -> None:
     """The answer, the choices and the results."""
     form, top = Controls(study), st.container()
     design = chosen_design(form)
-    if design.quick and not study.simulated_before:
+    first_visit, study.simulate_seen = not study.simulate_seen, True
+    if first_visit and design.quick:
         study.simulate(design)
         st.rerun()
     found: Results | None = None

@@ -39,7 +39,7 @@ class Study(study.Study):
 
     example: Example | None = None
     origin: Origin | None = None
-    simulated_before: bool = False
+    simulate_seen: bool = False  # that page starts a quick run unasked, but only at first
     runs: Runs = field(default_factory=Runs)
     token: str = field(default_factory=lambda: uuid4().hex)  # keeps widgets of two studies apart
     _in: set[server.Queue] = field(default_factory=set)
@@ -79,7 +79,7 @@ class Study(study.Study):
 
     def simulate(self, design: Design) -> None:
         """Start a simulation in the background. `posterior(design.key)` gives its result."""
-        executor, self.simulated_before = self.executor, True
+        executor = self.executor
         self.choices.pop(TO_RERUN, None)
         self.runs.start(
             design.key, lambda tell, _: design.run(tell, executor), "simulation", "Simulating"
