@@ -3,24 +3,21 @@
 import json
 import math
 import shlex
-import sys
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from rich import progress as bars
-from rich.console import Console
 
 from .. import __version__
 from ..cluster import open_executor
 from ..errors import check_choice
 from ..findings import counted
-from ..replicates import Progress
 from ..simulate.studies import STUDIES, StudyResult, run_study
 from ..simulate.studies.figures import SHARES, STATISTICS
+from .terminal import progress_bar
 
 _WIDTH = 100
 
@@ -47,9 +44,10 @@ def study_output(
     check_choice("format", form, FORMATS)
     file = f"semicomp-{name}-seed{seed}.jsonl" if keep is None else keep
     try:
-        with open_executor(scheduler) as executor, _bar(name) as progress:
+        with open_executor(scheduler) as executor, progress_bar() as tell:
+            tell(name, 0, 1)
             options: dict[str, Any] = {"replicates": replicates, "seed": seed, "keep": file}
-            result = run_study(name, progress=progress, executor=executor, **options)
+            result = run_study(name, progress=partial(tell, name), executor=executor, **options)
     except KeyboardInterrupt:
         given = {"replicates": replicates, "seed": seed, "scheduler": scheduler, "format": form}
         words = [f"--{option}={value}" for option, value in given.items() if value is not None]
@@ -61,17 +59,6 @@ def study_output(
     if result.resumed:
         remarks.append(f"The results of {counted(result.resumed, 'cohort')} came from '{file}'.")
     return FORMATS[form](result), "\n".join(remarks)
-
-
-@contextmanager
-def _bar(title: str) -> Iterator[Progress]:
-    """On standard error, and only if that is a terminal."""
-    columns = bars.BarColumn(), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()
-    console = Console(stderr=True)
-    hidden = not sys.stderr.isatty()
-    with bars.Progress(title, *columns, console=console, transient=True, disable=hidden) as bar:
-        task = bar.add_task(title, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def as_text(result: StudyResult) -> str:
@@ -169,6 +156,8 @@ def _with_error(statistic: str, value: float, error: float) -> str:
         return ""
     if statistic in SHARES:
         return f"{value:.1%} ±{100 * error:.1f}"
+    if abs(value) >= 1000:  # a mean that a few wild values drive
+        return f"{value:.0e} ±{error:.0e}"
     places = 4 if statistic.endswith("variance") else 3
     return f"{value:z.{places}f}" + ("" if math.isnan(error) else f" ±{error:.{places}f}")
 

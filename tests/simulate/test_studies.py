@@ -4,6 +4,7 @@ import io
 import json
 import shlex
 import sys
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import cache
 
@@ -228,11 +229,9 @@ def test_the_command_lists_the_studies_and_prints_each_format(semicomp):
 
 
 def test_ctrl_c_gives_the_command_that_goes_on(semicomp, monkeypatch):
+    stop = stop_after(20)
     with monkeypatch.context() as patch:
-        patch.setattr(
-            shown.bars.Progress, "update", lambda *_, completed, total: stop(completed, 0)
-        )
-        stop = stop_after(20)
+        patch.setattr(shown, "progress_bar", lambda: nullcontext(lambda _, *count: stop(*count)))
         status, out, err = semicomp("semicomp study jiang-1 --replicates 6 --seed 4 --keep 'a b'")
     assert (status, out) == (130, "")
     status, out, err = semicomp(err.splitlines()[-1])
