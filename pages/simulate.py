@@ -9,7 +9,7 @@ from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.models import chosen_plan
 from semicomp_core.analysis.simulated import chosen_study
 from semicomp_core.analysis.simulation import Design, Results, chosen_design
-from semicomp_core.present import planning, words
+from semicomp_core.present import performance, planning, words
 
 
 def results(study: Study, found: Results) -> None:
@@ -19,8 +19,8 @@ def results(study: Study, found: Results) -> None:
         show.prose(planning.bias_sentence(summary))
         show.prose(planning.naive_sentence(summary))
         show.findings(found.findings(study, name))
-        show.figure(study.once(planning.performance_figure, summary), titled=False)
-        show.table(study.once(planning.performance_table, summary), titled=False)
+        show.figure(study.once(performance.performance_figure, summary), titled=False)
+        show.table(study.once(performance.performance_table, summary), titled=False)
 
 
 def one_study(form: Controls, study: Study, design: Design) -> None:

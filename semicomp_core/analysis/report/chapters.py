@@ -12,6 +12,7 @@ from ...present import (
     checks,
     frailty,
     outcomes,
+    performance,
     planning,
     posterior,
     prognosis,
@@ -31,6 +32,8 @@ from ..link import Link
 from ..plan import Plan, rivals
 from ..simulation import Design, Results
 from ..study import Study
+
+_MOST_BASELINE_ROWS = 60  # a longer table would push the results back by several pages
 
 
 @contextmanager
@@ -58,13 +61,17 @@ def data(chapter: Chapter, study: Study) -> None:
         chapter.say("note", "Values quoted from single rows are withheld; the Data page has them.")
 
 
-def cohort(chapter: Chapter, form: Form) -> None:
+def cohort(chapter: Chapter, appendix: Chapter, form: Form) -> None:
     """The baseline table, and the curves without a model."""
     everyone = courses.first_course(form)
     survival = courses.survival(form, everyone)
     chapter.say("answer", outcomes.headline(everyone))
     chapter.tell([*everyone.findings, *survival.findings])
-    chapter.show(survival.baseline if survival.baseline.rows else None)
+    if len(survival.baseline.rows) > _MOST_BASELINE_ROWS:
+        chapter.say("note", f"The table of patients at baseline is in the {appendix.title}.")
+        appendix.show(survival.baseline)
+    elif survival.baseline.rows:
+        chapter.show(survival.baseline)
     chapter.show(form.study.once(outcomes.states_figure, everyone))
     chapter.show(survival.figure, survival.outcomes)
 
@@ -72,7 +79,7 @@ def cohort(chapter: Chapter, form: Form) -> None:
 def curves(chapter: Chapter, form: Form, link: Link) -> None:
     """The three risks of progression."""
     resampling = link.copulas.resample()
-    _answer(chapter, form.study, link.curves_answer())
+    _answer(chapter, form.study, link.curves_answer(intervals=link.copulas.resampled))
     chapter.tell([*link.fit.findings, *resampling])
     chapter.show(Cards(link.cards()))
     chapter.say("prose", caveat(link.course))
@@ -179,7 +186,9 @@ def simulation(chapter: Chapter, study: Study, design: Design, results: Results)
         chapter.say("heading", words.capital(summary.subject))
         chapter.say("prose", planning.bias_sentence(summary), planning.naive_sentence(summary))
         chapter.tell(results.findings(study, name))
-        chapter.show(planning.performance_figure(summary), planning.performance_table(summary))
+        chapter.show(
+            performance.performance_figure(summary), performance.performance_table(summary)
+        )
 
 
 def model_checks(chapter: Chapter, form: Form, plan: Plan, fit: Fit) -> None:
