@@ -9,6 +9,7 @@ from pathlib import Path
 
 SCHEDULER = "SEMICOMP_SCHEDULER"  # the environment variable that names a Dask cluster
 
+_PROXY_NAMES = "SEMICOMP_NAMES"  # likewise, the names under which a proxy offers the server
 _PACKAGE = Path(__file__).resolve().parent
 
 
@@ -31,7 +32,8 @@ def serve(host: str = "127.0.0.1", port: int | None = None, scheduler: str | Non
         options.append(f"--server.port={port}")
     if _is_this_machine(host):
         # Otherwise a web page could reach the server by pointing its own name at this address.
-        options += [f"--server.allowedHosts={name}" for name in sorted({host, "localhost"})]
+        names = {host, "localhost", *os.environ.get(_PROXY_NAMES, "").split()}
+        options += [f"--server.allowedHosts={name}" for name in sorted(names)]
     else:
         print(
             f"Warning: anyone who can reach {host} can use Semicomp. It has no login and no "

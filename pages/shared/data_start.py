@@ -44,7 +44,7 @@ def ways_in(desk: Desk) -> None:
             st.button("Clear my data", on_click=visitors.clear, help=hint, type="tertiary")
     if upload:
         with st.spinner("Reading the file"):
-            desk.open_file(upload.name, upload.getvalue())
+            desk.open_file(_name(upload.name), upload.getvalue())
         visitors.forget_uploads()
         st.rerun()
     if st.session_state.pop("cleared", False):
@@ -58,6 +58,11 @@ def ways_in(desk: Desk) -> None:
     if desk.restored:
         st.success("The saved analysis is restored, with your choices on every page.")
         show.findings(state.current().notices)
+
+
+def _name(sent: str) -> str:
+    """A browser sends a quotation mark in a file's name as %22."""
+    return sent.replace("%22", '"')
 
 
 def _examples(desk: Desk) -> None:
@@ -87,6 +92,6 @@ def _saved(desk: Desk) -> None:
                 icon=":material/download:",
             )
     if saved:
-        desk.open_saved(saved.name, saved.getvalue())
+        desk.open_saved(_name(saved.name), saved.getvalue())
         visitors.forget_uploads()
         st.rerun()

@@ -37,16 +37,17 @@ class Link:
     def course(self) -> Course:
         return course(self.copulas.study, self.fit.start)
 
-    def curves_answer(self) -> str:
+    def curves_answer(self, intervals: bool = False) -> str:
         """The three risks at a round time, and how far plausible families disagree."""
         copulas, time = self.copulas, self.course.horizons[-1]
 
         def sentence() -> str:
             allowed = map(copulas.fit, plausible_families(copulas.comparison()))
             others = progression.other_families([self.fit, *allowed], time)
-            return progression.headline(self.course, self.fit, time) + others * copulas.resampled
+            risks = progression.headline(self.course, self.fit, time, intervals)
+            return risks + others * copulas.resampled
 
-        return copulas.remember("curves answer", sentence)
+        return copulas.remember(f"curves answer, intervals {intervals}", sentence)
 
     def cards(self) -> list[Card]:
         course, once = self.course, self.copulas.study.once

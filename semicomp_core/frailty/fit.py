@@ -19,11 +19,12 @@ from .design import Covariates
 from .diagnosis import THETA
 from .estimate import Estimate
 from .families import FAMILIES
+from .fitted import Patient
 from .maximum import LikelihoodFit
 from .model import IllnessDeathModel
 from .newton import Summit
 from .problem import set_up
-from .prognosis import Patient, Prognosis, Tables
+from .prognosis import Prognosis, Tables
 
 
 def fit_illness_death(

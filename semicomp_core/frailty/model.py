@@ -18,7 +18,7 @@ CLOCKS = ("markov", "semi-markov")
 LINKS = (None, "constant", "linear")
 _OUTCOMES = {
     "death": "overall survival",
-    "progression": "progression, censored at death",
+    "progression": "progression (censored at death)",
     "first_event": "event-free survival",
 }
 

@@ -2,27 +2,22 @@
 
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any, ClassVar, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..cohort import Cohort
 from ..curves import as_times
 from ..errors import DataError
 from ..findings import Finding
-from .design import Covariate, patient_row
+from .fitted import Fitted, Patient
 from .patient import Subject
 from .prediction import ExtrapolationWarning, Request, request_for
-from .problem import Problem
-from .tables import baseline_row, term_table
 
-Patient = Mapping[str, Any]
 _Table = Callable[..., pd.DataFrame]
 
 
@@ -40,8 +35,8 @@ class Tables(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Prognosis(ABC):
-    """A fit's patients, and its predictions as tables of time, estimate, se, lower and upper.
+class Prognosis(Fitted, ABC):
+    """A fit's predictions, as tables of time, estimate, se, lower and upper.
 
     A patient is a dict of covariates. The history is `progression_free_at` or `progressed_at`,
     with `alive_at` if the patient is known to have lived longer. Times are on the cohort's scale.
@@ -49,40 +44,7 @@ class Prognosis(ABC):
     table's `attrs["findings"]`.
     """
 
-    _problem: Problem = field(repr=False)
     _tables: ClassVar[Tables]
-
-    @property
-    def patients(self) -> int:
-        """How many patients the model uses."""
-        return self._problem.matrix.shape[1]
-
-    @property
-    def dropped(self) -> int:
-        """How many of the cohort's patients it leaves out. `findings` say why."""
-        return len(self._problem.cohort) - self.patients
-
-    @cached_property
-    def cohort(self) -> Cohort:
-        """The patients used."""
-        cohort = self._problem.cohort
-        return cohort.subset(self._problem.used) if self.dropped else cohort
-
-    @property
-    def covariates(self) -> tuple[Covariate, ...]:
-        """Each column in the model, with its range or levels."""
-        return self._problem.design.covariates
-
-    @property
-    def typical_patient(self) -> dict[str, float | str]:
-        """Each number at its median, and each category at its commonest level."""
-        return {covariate.name: covariate.typical for covariate in self.covariates}
-
-    @cached_property
-    def terms(self) -> pd.DataFrame:
-        """A row for each number and level: column, level, term, reference, per, patients, and the
-        events of each transition."""
-        return term_table(self._problem)
 
     def check_patient(
         self,
@@ -213,11 +175,6 @@ class Prognosis(ABC):
             )
         request = self._request(patient, None, progressed_at, baseline=True)
         return _answer(self._tables.explanatory, request, as_times(times), level)
-
-    def _row(self, patient: Patient | None) -> tuple[Floats, list[Finding]]:
-        if patient is None:
-            return baseline_row(self._problem), []
-        return patient_row(self._problem.design, patient)
 
     def _request(
         self, patient: Patient | None, *history: float | None, baseline: bool = False

@@ -134,7 +134,7 @@ def _progression_unknown(
     seen: Recorded, unknown: Bools, choice: str, names: Names, ledger: Ledger
 ) -> None:
     died = ledger.count(unknown & seen.died)
-    deaths = f"That includes {counted(died, 'death')}." if died else "That includes no death."
+    deaths = f"That includes {counted(died, 'death')}." if died else "No death is among them."
     if choice == "exclude":
         reason = f"{names.progression} or its time is unknown"
         remedy = "To keep them, complete these rows in the file or change the rule."

@@ -68,6 +68,10 @@ def _counts(
     counts = pd.DataFrame(
         {name: levels[mask].value_counts(sort=False) for name, mask in groups.items()}
     )
+    lone = counts.sum(axis=1) == 1
+    if lone.mean() > 0.5:  # probably free text, which could tell who a patient is
+        pooled = counts[lone].sum().to_frame(f"{lone.sum()} values, each of one patient").T
+        counts = pd.concat([counts[~lone], pooled])
     shares = counts / counts.sum().replace(0, np.nan)
     rows, records = [Row([label], "heading")], []
     for level in counts.index:

@@ -118,14 +118,15 @@ def endpoint_labels(names: Names) -> dict[str, str]:
 def headline(course: Course) -> str:
     """One sentence on the states at the last round horizon."""
     names, time = course.cohort.names, course.horizons[-1]
-    free, progressed, *dead = (curve.estimate(time)[0] for curve in course.states.states.values())
+    _, progressed, *dead = (curve.estimate(time)[0] for curve in course.states.states.values())
+    free = course.states.states["event_free"].at(time)[["estimate", "lower", "upper"]].iloc[0]
     who = counted(len(starting_at(course.cohort.outcomes, course.start).entry), "patient")
     if course.start:
         who += f" alive without {names.progression} at {words.moment(course.start, names)}"
     return (
-        f"Of {who}, an estimated {words.percent(free)} were alive without {names.progression} at "
-        f"{words.moment(time, names)}, {words.percent(progressed)} were alive after it, and "
-        f"{words.percent(sum(dead))} had died."
+        f"Of {who}, an estimated {words.with_interval(free, words.percent)} were alive without "
+        f"{names.progression} at {words.moment(time, names)}, {words.percent(progressed)} were "
+        f"alive after it, and {words.percent(sum(dead))} had died."
     )
 
 

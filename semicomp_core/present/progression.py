@@ -27,15 +27,19 @@ ACTUAL, NAIVE, LINKED = (
 _OVERLAY_COLOURS = (GREEN, PURPLE, VERMILION, SKY)
 
 
-def headline(course: Course, fit: CopulaFit, time: float) -> str:
-    """The three risks at one time, the real one first."""
+def headline(course: Course, fit: CopulaFit, time: float, intervals: bool = False) -> str:
+    """The three risks at one time, the real one first. On a page, the cards give the intervals."""
     names = course.cohort.names
-    actual, naive, linked = (table.iloc[0].estimate for table in _risks(course, fit, [time], False))
+    actual, naive, linked = (
+        words.with_interval((r.estimate, r.lower, r.upper), words.percent)
+        if intervals
+        else words.percent(r.estimate)
+        for r in (table.iloc[0] for table in _risks(course, fit, [time], intervals))
+    )
     return (
-        f"The risk of {names.progression} that patients actually face is {words.percent(actual)} "
-        f"by {words.moment(time, names)}. If nobody could die first, Kaplan-Meier puts it at "
-        f"{words.percent(naive)}; allowing for the link with {names.death} makes that "
-        f"{words.percent(linked)}."
+        f"The risk of {names.progression} that patients actually face is {actual} by "
+        f"{words.moment(time, names)}. If nobody could die first, Kaplan-Meier puts it at "
+        f"{naive}; allowing for the link with {names.death} makes that {linked}."
     )
 
 

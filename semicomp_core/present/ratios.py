@@ -11,6 +11,7 @@ from ..bayes import BayesFit
 from ..findings import counted
 from ..frailty import IllnessDeathFit
 from ..frailty.screening import EVENTS_A_TERM
+from ..significance import chi_square
 from ..variables import Variable, label_of
 from . import words
 from .dots import ratio_panels
@@ -101,11 +102,13 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
         if term.numeric
         else f"when “{term.label}” is {term.level} rather than {term.versus}"
     )
+    # Bonferroni's bound: the best of many ratios often passes 5% by chance alone.
+    lucky = chi_square((best.coef / best.se) ** 2, 1).p * len(known) > 0.05 and len(known) > 1
     return (
         f"{_association(fit, best.transition, best.ratio, contrast)} (95% interval "
         f"{words.interval(best.lower, best.upper, measure.write)}). That is the clearest "
-        f"association; {clear} of the {counted(len(known), measure.name)} clearly "
-        f"differ{'s' * (clear == 1)} from 1.{_thin(fit, term, best.transition)}"
+        f"association{', but among so many it could be chance' * lucky}: the interval excludes 1 "
+        f"for {clear} of {counted(len(known), measure.name)}.{_thin(fit, term, best.transition)}"
     )
 
 

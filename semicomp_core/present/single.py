@@ -54,7 +54,7 @@ def sentence(fit: Fit, singles: Singles) -> str:
         for which in ("", "_alone")
     )
     return (
-        f"Ignoring the link matters most for “{term.phrase}”. The usual analysis gives a "
+        f"The two analyses differ most for “{term.phrase}”. The usual analysis gives a "
         f"{measure.name} of {alone} for {usual}; the joint model gives {joint} for {event}."
     )
 

@@ -100,3 +100,21 @@ def test_a_ratio_that_cannot_be_estimated_is_not_read_as_no_effect():
     cohort = clean_cohort(frame)
     sentence = ratios.headline(sc.fit_illness_death(cohort, ["arm"]), variables_of(cohort))
     assert "cannot be estimated" in sentence
+
+
+def test_the_baseline_table_pools_values_that_look_like_free_text():
+    notes = ["seen by Dr A", "moved to B", "asked for C", *["none"] * 20, *[None] * 77]
+    cohort = sc.load(random_frame(0, n=100).assign(remark=notes))
+    table = baseline_table(cohort, variables_of(cohort), {"All": np.ones(100, dtype=bool)})
+    remarks = table.numbers[table.numbers.column == "Remark"].set_index("level").patients
+    assert remarks.to_dict() == {"none": 20, "3 values, each of one patient": 3, "Missing": 77}
+
+
+def test_the_best_of_many_ratios_is_not_oversold(colon):
+    def headline(*columns):
+        return ratios.headline(sc.fit_illness_death(colon, list(columns)), variables_of(colon))
+
+    assert "could be chance" not in headline("node4", "sex")
+    weak = sc.fit_illness_death(colon, ["sex", "obstruct", "perfor"]).coefficients
+    assert 0.05 / len(weak) < weak.p.min() < 0.05
+    assert "could be chance" in headline("sex", "obstruct", "perfor")

@@ -47,6 +47,7 @@ _CHAPTERS = (
     "Simulation",
     "Methods",
     "Checks for a statistician",
+    "Appendix",
 )
 _CHECKED_UP_TO = 20_000  # patients; past that the checks take minutes, so they must be asked for
 
@@ -141,14 +142,14 @@ def report_of(form: Form) -> Report:
     study, wanted = form.study, contents(form)
     link, plan = Link(copula_options(form)), chosen_plan(form)
     book = [Chapter(title) for title in _CHAPTERS]
-    summary, data, cohort, curves, dependence, risks, prognosis, centres = book[:-3]
-    simulated, how, checks = book[-3:]
+    summary, data, cohort, curves, dependence, risks, prognosis, centres = book[:-4]
+    simulated, how, checks, appendix = book[-4:]
 
     chapters.data(data, study)
     start, outlook, copulas = 0.0, None, None
     with explained(cohort):
         start = courses.first_course(form).start
-        chapters.cohort(cohort, form)
+        chapters.cohort(cohort, appendix, form)
     with explained(curves):
         chapters.curves(curves, form, link)
         copulas = link.copulas

@@ -1,0 +1,15 @@
+"""Retake the pictures of docs/tour.md: `python -m tests.browser.pictures`."""
+
+from tests.browser.driving import chromium, go_to, serving, visit, visitor
+from tests.support import ROOT
+
+HEIGHTS = {"Data": 680, "Cohort": 720, "Curves": 860, "Risk factors": 720, "Prognosis": 900}
+
+if __name__ == "__main__":
+    with chromium() as browser, serving() as url, visitor(browser, 1100) as page:
+        visit(page, url)
+        for title, height in (HEIGHTS | {"Report": 520}).items():
+            page.set_viewport_size({"width": 1100, "height": height})
+            go_to(page, title)
+            name = title.lower().replace(" ", "-")
+            page.screenshot(path=ROOT / "docs" / "pictures" / f"{name}.png")
