@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
-from scipy.special import bdtr
+from scipy.special import bdtr, stdtr
 
 from ..cohort import Cohort
 from ..findings import Finding, counted
@@ -17,8 +17,8 @@ from .ratios import Fit, measure_of, terms_of, transitions_of
 
 LEVEL, _FAIR, _POOR = 0.95, 0.90, 0.85  # coverage
 ENOUGH_POWER = 0.80
-# A fault is claimed only past this p-value, or three errors, since a run has dozens of rows.
-_CHANCE, _SURE = 0.002, 3
+# A fault is claimed only past this p-value, since a run has dozens of rows.
+_CHANCE = 0.002
 
 METHOD = (
     "Semicomp takes your fitted models as the truth, invents many studies from them, and analyses "
@@ -131,7 +131,8 @@ def headline(patients: int, summaries: Sequence[Summary]) -> str:
                 f"In {worst.model.failed:,} of {of_studies} there was no estimate or no interval "
                 f"for {worst.phrase}."
             )
-        verdict = "No" if doubtful == len(items) else "Not for every result"
+        some = "Mostly not" if 2 * doubtful > len(items) else "Not for every result"
+        verdict = "No" if doubtful == len(items) else some
         count = f"{doubtful} of the {counted(len(items), 'result')} checked"
         return f"{verdict}. With {size}, {count} fell short. {fault}"
     only = f" for {summaries[0].subject}" if len(summaries) == 1 else ""
@@ -194,10 +195,18 @@ def bias_sentence(summary: Summary) -> str:
     known = [item for item in summary.items if item.model.bias_mcse > 0]
     if not known:
         return ""
-    worst = max(known, key=lambda item: abs(item.model.bias) / item.model.bias_mcse)
+
+    def chance(item: Item) -> float:
+        own = item.model
+        freedom = summary.result.replicates - own.failed - 1
+        return float(2 * stdtr(freedom, -abs(own.bias) / own.bias_mcse))
+
+    worst = min(known, key=chance)
     row = worst.model
-    if abs(row.bias) <= _SURE * row.bias_mcse:
-        return "Your method showed no bias beyond what the simulation's own noise could explain."
+    if chance(worst) >= _CHANCE:
+        failed = any(item.model.failed for item in summary.items)
+        who = "Where it gave a result, your" if failed else "Your"
+        return f"{who} method showed no bias beyond what the simulation's own noise could explain."
     size = "less" if abs(row.bias) < row.sd else "more"
     return (
         f"The clearest bias is in {worst.phrase}: it averaged {worst.write(row.mean)} when the "
@@ -214,10 +223,10 @@ def naive_sentence(summary: Summary) -> str:
     names, studies = summary.result.names, summary.result.replicates
     name = f"The usual analysis, {'a ' * bool(summary.ratio)}{summary.naive_name},"
     if not (short := [item for item in both if _falls_short(item.naive, studies)]):
-        return (
-            f"{name} was not clearly misled at this size: its intervals held the true value in "
-            f"{_range(both, 'naive')} of studies."
-        )
+        held = f"intervals held the true value in {_range(both, 'naive')} of studies"
+        if all(item.naive.coverage >= _FAIR for item in both):
+            return f"{name} was not clearly misled at this size: its {held}."
+        return f"{name} may be misled, but this run cannot tell: its {held}."
     worst = min(short, key=lambda item: item.naive.coverage)
     row = worst.naive
     sentence = (

@@ -178,12 +178,13 @@ def _failures(method: Method, outcomes: Sequence[_Outcome], table: pd.DataFrame)
     of_all = f"of {len(outcomes):,} simulated cohorts"
     message = f"{method.label}: "
     if refusals:
-        message += f"the fit failed in {len(refusals):,} {of_all}. For example: {refusals[0]} "
+        cause = refusals[0].split(". ")[0].removesuffix(".")  # its remedy is for real data
+        message += f"the fit failed in {len(refusals):,} {of_all}. For example: {cause}. "
     if most > len(refusals):
         cause = (
             "a group of patients has no events"
             if (table.quantity == "ratio").all()
-            else "follow-up ends too soon, or tau is at its limit"
+            else "follow-up ends too soon, or events are too few"
         )
         message += (
             f"{'Counting those, a' if refusals else 'a'} result had no estimate or no interval in "
