@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from semicomp_core import load
 from semicomp_core.aft import fit_aft
 from semicomp_core.bayes.diagnostics import diagnose
 from semicomp_core.cohort import Cohort
@@ -21,6 +22,11 @@ from semicomp_core.cohort import Cohort
 from .bayes import CLUSTERED, DATA
 from .harness import Measure, report
 
+PAQUID = {
+    "progression": {"time": "r", "status": "dementia", "since": "l"},
+    "death": {"time": "t", "status": "death"},
+    "entry": "e",
+}
 _FILE = DATA / "clustered.csv"
 _PEER = {"lognormal": ("LN", 15_000, 10), "dirichlet": ("DPM", 300, 1)}  # scans and thinning
 
@@ -56,9 +62,21 @@ def efficiency(job: str, errors: str, times: int) -> Measure:
     return Measure(job, target, result, fit.converged and ours >= times * theirs)
 
 
+def paquid() -> Measure:
+    job, target = "Log-normal AFT, paquid, from the file", "converges within a minute of CPU"
+    if not (file := DATA / "paquid.csv").exists():
+        return Measure(job, target, "needs ../shared/reference/data/paquid.csv", None)
+    began = time.process_time()
+    fit = fit_aft(load(file, PAQUID), ["certif", "gender"])
+    seconds = time.process_time() - began
+    result = f"{fit.seconds:.1f} s ({seconds:.1f} s of CPU)"
+    return Measure(job, target, result, fit.converged and seconds <= 60)
+
+
 def measures() -> Iterator[Measure]:
     yield efficiency("Log-normal AFT, clustered", "lognormal", 100)
     yield efficiency("Dirichlet AFT, clustered", "dirichlet", 50)
+    yield paquid()
 
 
 if __name__ == "__main__":

@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from semicomp_core.aft import AftPriors
 from semicomp_core.aft.draws import Draws
-from semicomp_core.aft.records import histories_of, records_of
+from semicomp_core.aft.records import Records, histories_of, records_of
 from semicomp_core.aft.sampler import sampler_of
 from semicomp_core.aft.setting import layout_of
 from semicomp_core.arrays import Bools, Floats
@@ -155,8 +155,9 @@ def draw_cohort(
 
 def sample(case: Case, truth: Truth, patients: int, sweeps: int, rng: np.random.Generator) -> Truth:
     """One chain's draws for a cohort simulated from `truth`. With no patients, the prior's."""
-    x, count = rng.uniform(-1.5, 1.5, patients), case.transitions
-    histories = histories_of(records_of(*draw_cohort(case, truth, x, rng)))
+    x, count = rng.uniform(-1.5, 1.5, max(patients, 1)), case.transitions
+    records = Records(*np.array([[0.0], [np.inf], [0.0], [np.inf], [0.0]]))  # it says nothing
+    histories = histories_of(records_of(*draw_cohort(case, truth, x, rng)) if patients else records)
     # A fit takes the priors' centres and units from the data, but here they must be known before.
     units = np.ones(count + (count > 1))
     layout = layout_of([[0, 1]] * count, np.zeros(count), units, PRIORS, case.errors)

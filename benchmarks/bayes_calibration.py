@@ -13,7 +13,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import chi2, invwishart
+from scipy.stats import invwishart
 
 from semicomp_core.arrays import Floats
 from semicomp_core.bayes import BayesModel, BayesSurvivalModel, Priors
@@ -23,6 +23,8 @@ from semicomp_core.bayes.sampler import sampler_of, target_of
 from semicomp_core.cohort import Outcomes
 from semicomp_core.frailty.histories import frailty_histories
 from semicomp_core.replicates import replicate
+
+from .ranks import Calibration, print_table, uniformity
 
 PRIORS = Priors(
     frailty_precision=(4, 4),
@@ -259,30 +261,11 @@ def _ranks(case: Case, rng: np.random.Generator) -> dict[str, Floats]:
     return ranks
 
 
-class Calibration(NamedTuple):
-    quantities: int
-    worst: str
-    p: float  # the smallest, times the number of quantities
-    coverage: float  # of the central 90% intervals
-
-
 def calibrate(case: Case, replicates: int) -> Calibration:
-    """Neyman's smooth test of each quantity's ranks, for a shift or a wrong spread."""
-    results = replicate(partial(_ranks, case), replicates)
-    names = [name for name, own in results[0].items() for _ in own]
-    centred = np.array([np.hstack(list(ranks.values())) for ranks in results]) - 0.5
-    scores = np.array([12**0.5 * centred, 5**0.5 * (6 * centred**2 - 0.5)]).mean(axis=1)
-    p = chi2.sf(replicates * (scores**2).sum(axis=0), 2)
-    coverage = float((np.abs(centred) < 0.45).mean())
-    return Calibration(len(p), names[p.argmin()], min(1.0, len(p) * p.min()), coverage)
+    return uniformity(replicate(partial(_ranks, case), replicates))
 
 
 if __name__ == "__main__":
-    print(
-        "| Model | Quantities | Worst | Adjusted p | 90% intervals cover |\n|---|---|---|---|---|"
-    )
-    for each in (case for case in CASES if " ".join(sys.argv[2:]) in case.name):
-        count, worst, adjusted, covered = calibrate(
-            each, int(sys.argv[1]) if sys.argv[1:] else 1000
-        )
-        print(f"| {each.name} | {count} | {worst} | {adjusted:.2g} | {covered:.1%} |", flush=True)
+    count = int(sys.argv[1]) if sys.argv[1:] else 1000
+    chosen = (case for case in CASES if " ".join(sys.argv[2:]) in case.name)
+    print_table((case.name, calibrate(case, count)) for case in chosen)

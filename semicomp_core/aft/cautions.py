@@ -1,10 +1,12 @@
 """Findings about a finished fit, and about a patient put to it."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..bayes import cautions as hazard_cautions
 from ..findings import Finding, counted
 from ..frailty.diagnosis import leave_out, levels_without_events
+from ..frailty.states import DEATH
 from .draws import Draws
 from .setting import Setting
 from .states import DrawnTimes
@@ -21,7 +23,7 @@ def fit_findings(setting: Setting, draws: Draws, rough: bool) -> list[Finding]:
         findings += _errors(setting, draws, k, words[transition])
         findings += _vague_ratios(setting, draws, k, words[transition])
     if setting.shared:
-        findings += _shared_effect(draws)
+        findings += _unseen_path(setting, draws, words[DEATH]) + _shared_effect(draws)
     if rough:
         message = (
             "The fitted distributions are too sharp for the precision with which the intervals "
@@ -49,16 +51,37 @@ def _errors(setting: Setting, draws: Draws, k: int, event: str) -> list[Finding]
             "or lower the rate of the prior `error_precision`."
         )
         findings.append(Finding("rests_on_prior", "warning", message))
-    average = draws.locations(np.eye(1, len(setting.design))[0])[:, k, None]
-    unseen = np.exp(draws.log_survival(k, setting.event_logs[k].max() - average)).mean()
-    if unseen > 0.5:
+    last = setting.event_logs[k].max() - draws.means[:, k, None]
+    if np.exp(draws.log_survival(k, last)).mean() > 0.5:
         message = (
-            f"In the model most times to {event} lie beyond the last one seen. So their mean and "
-            "variance (mu and sigma2) extend the early times' shape past the data. Read the time "
-            "ratios as stretching the times that were seen, and not as ratios of medians."
+            f"In the model most times to {event} lie beyond the last one seen, so their median is "
+            "an extrapolation. Its time ratios describe the earlier times, which were seen."
         )
         findings.append(Finding("beyond_follow_up", "note", message))
     return findings
+
+
+def _unseen_path(setting: Setting, draws: Draws, event: str) -> list[Finding]:
+    """If unseen progressions can explain the deaths, nothing bounds the other path's times."""
+    records = setting.records
+    doubtful = int((records.unseen & (records.dead < np.inf)).sum())
+    if not doubtful or len(setting.active) < 3:
+        return []
+    expected = []  # such deaths in the cohort's follow-up, were there no progression to compete
+    for locations, mixtures, theta in draws.some(200).models(setting.design):
+        weights, means, sds = mixtures[DEATH][..., None]
+        errors = np.log(records.end) - locations[DEATH] - means
+        expected.append((weights * ndtr(errors / np.sqrt(sds**2 + theta))).sum())
+    if np.quantile(expected, 0.025) >= 1:
+        return []
+    progression = setting.problem.cohort.names.progression
+    message = (
+        f"For {counted(doubtful, 'patient')} who died, {progression} may have come unseen after "
+        f"the last visit, and the data allow that it did in nearly all of them. So the results for "
+        f"{event} rest on the prior, and the sampler can be slow. If the cause of a death rules "
+        f"out {progression}, give the time of death as the last time known free of it."
+    )
+    return [Finding("unseen_explains_deaths", "warning", message)]
 
 
 def _shared_effect(draws: Draws) -> list[Finding]:

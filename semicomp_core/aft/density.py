@@ -1,4 +1,4 @@
-"""The log posterior density and its gradient, in the sampler's coordinates.
+"""The log posterior density and its gradient.
 
 A position holds the coefficients (each transition's first is its mean), each transition's log SD,
 then the log SD of the shared effect if there is one. All are in units of `Target.spread`. A mixture
@@ -148,3 +148,68 @@ def log_density(target: Target, position: Floats, gradient: Floats) -> float:
                 layout, position[at:], mixtures[k], slopes.mixtures[k], by_log_sd, gradient[at:]
             )
     return value
+
+
+@kernel
+def _ratio(layout: Layout, position: Floats, k: int) -> float:
+    """theta / sigma_k^2."""
+    last = len(layout.row) + len(layout.centre)
+    scale = layout.spread[-1] / layout.spread[k]
+    return (scale * math.exp(position[last] - position[len(layout.row) + k])) ** 2
+
+
+@kernel
+def position_of(layout: Layout, moved: Floats) -> Floats:
+    """A position, from the straightened coordinates in which the sampler moves.
+
+    The data fix each sigma^2 + theta far better than its parts, which bends the posterior of their
+    logs into a ridge. So in those coordinates each log SD is that of the sum, and theta's is half
+    the log of theta (1/sigma_1^2 + 1/sigma_2^2 + ...).
+    """
+    position, first, count = moved.copy(), len(layout.row), len(layout.centre)
+    if len(layout.spread) == count:
+        return position
+    totals, least, odds = np.empty(count), np.inf, math.exp(2 * moved[first + count])
+    for k in range(count):
+        totals[k] = (layout.spread[k] * math.exp(moved[first + k])) ** 2
+        least = min(least, totals[k])
+    # Newton's method for the largest ratio, in which their sum rises and is concave.
+    largest = odds / count
+    for _ in range(30):
+        reached = slope = 0.0
+        for k in range(count):
+            below = totals[k] + largest * (totals[k] - least)
+            reached += least * largest / below
+            slope += least * totals[k] / below**2
+        largest += (odds - reached) / slope
+    for k in range(count):
+        ratio = least * largest / (totals[k] + largest * (totals[k] - least))
+        position[first + k] -= math.log1p(ratio) / 2
+    position[first + count] = math.log(least * largest / (1 + largest) / layout.spread[-1] ** 2) / 2
+    return position
+
+
+@kernel
+def straightened_density(target: Target, moved: Floats, gradient: Floats) -> float:
+    """`log_density` in those coordinates. With r_k = theta / sigma_k^2, the Jacobian is
+    prod(1 + r) sum(r) / sum(r (1 + r))."""
+    layout = target.layout
+    position, first, count = position_of(layout, moved), len(layout.row), len(layout.centre)
+    value = log_density(target, position, gradient)
+    if len(layout.spread) == count:
+        return value
+    ratios, odds, bend = np.empty(count), 0.0, 0.0
+    for k in range(count):
+        ratios[k] = _ratio(layout, position, k)
+        odds, bend = odds + ratios[k], bend + ratios[k] * (1 + ratios[k])
+    along = gradient[first + count]  # the slope in theta's log SD, with each sum held still
+    for k in range(count):
+        r = ratios[k]
+        by_ratio = 2 * r * (1 / (1 + r) + 1 / odds - (1 + 2 * r) / bend)
+        gradient[first + k] -= by_ratio
+        along += by_ratio - r * gradient[first + k]
+        value += math.log1p(r)
+    for k in range(count):
+        gradient[first + k] = (1 + ratios[k]) * (gradient[first + k] + along * ratios[k] / bend)
+    gradient[first + count] = along * odds / bend
+    return value + math.log(odds / bend)

@@ -66,6 +66,11 @@ class Draws:
         scaled = self.positions[:, : len(layout.row)] * layout.spread[layout.transition]
         return scaled + layout.centre[layout.transition] * (layout.row == 0)
 
+    @property
+    def means(self) -> Floats:
+        """(draws, k): the mean log time of the average patient."""
+        return self.coefficients[:, self.layout.row == 0]
+
     @cached_property
     def mixtures(self) -> Floats:
         """(draws, k, 3, components)."""

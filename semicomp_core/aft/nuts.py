@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Floats, kernel
 from ..bayes.vector import add_multiple, dot
-from .density import Target, log_density
+from .density import Target, straightened_density
 
 DEPTH = 5  # a trajectory doubles at most this often
 LUCK = 2**DEPTH + 2 * DEPTH  # the uniform numbers that a move may need
@@ -51,7 +51,7 @@ def no_u_turn_move(
             _kick(moving, signed / 2, root, gradient)
             for a in range(size):
                 add_multiple(position, signed * moving[a], root[a])
-            value = log_density(target, position, gradient)
+            value = straightened_density(target, position, gradient)
             _kick(moving, signed / 2, root, gradient)
             gain, steps = value - dot(moving, moving) / 2 - energy, steps + 1
             if not gain > -1000:

@@ -64,7 +64,9 @@ def records_of(outcomes: Outcomes, since1: Floats, since2: Floats, step: float =
     visit = np.where(progressed, np.where(at_once, well, time1), well * (well < time1))
     alive = np.max([alive, entry, visit], axis=0)
     well = np.where(died, well, np.minimum(well, alive))
-    ill, dead = np.where(progressed, time1, np.inf), np.where(died, time2, np.inf)
+    # Such a progression was moved half a step before the death, but its interval runs up to it.
+    found = np.where(at_once & (well < time1), time2, time1)
+    ill, dead = np.where(progressed, found, np.inf), np.where(died, time2, np.inf)
     return Records(well, ill, alive, dead, entry)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..bayes.posterior import Parameter
+from ..frailty.states import DEATH_AFTER
 from ..frailty.tables import baseline_row
 from .draws import Draws
 from .paths import Rule
@@ -27,16 +28,25 @@ def reported(setting: Setting, draws: Draws) -> dict[Parameter, Floats]:
             term = problem.design.terms[row - 1]
             named[Parameter("coef", names[k], term.name)] = own * (term.per / term.scale)
     means = draws.locations(baseline_row(problem)) + np.log(setting.unit)
-    average = draws.locations(np.eye(1, len(setting.design))[0])
     for k, name in enumerate(names):
-        named[Parameter("mu", name)] = means[:, k]
-        named[Parameter("sigma2", name)] = draws.sigma2[:, k]
-        if layout.components > 1:  # components have no identity, so the rule looks at their sum
-            errors = np.quantile(setting.event_logs[k], [0.25, 0.5, 0.75]) - average[:, k, None]
-            logs = np.log(np.maximum(-draws.log_survival(k, errors), 1e-15)).T
-            for label, own in zip(_QUARTILES, logs, strict=True):
-                named[Parameter("log_cumulative_hazard", name, label)] = own
+        if layout.components == 1:
+            named[Parameter("mu", name)] = means[:, k]
+            named[Parameter("sigma2", name)] = draws.sigma2[:, k]
+            continue
+        for label, own in zip(_QUARTILES, _log_hazards(setting, draws, k), strict=True):
+            named[Parameter("log_cumulative_hazard", name, label)] = own
     return named
+
+
+def _log_hazards(setting: Setting, draws: Draws, k: int) -> Floats:
+    """A mixture's components have no identity, and its mean and variance rest on unseen tails. So
+    it is reported by the average patient's hazard, from the first entries to each quartile of the
+    event times: (quartiles, draws)."""
+    logs, entry = setting.event_logs[k], np.quantile(setting.records.entry, 0.05)
+    first = -np.inf if setting.active[k] == DEATH_AFTER else min(np.log(entry), logs.min() - 0.01)
+    errors = np.append(first, np.quantile(logs, [0.25, 0.5, 0.75])) - draws.means[:, k, None]
+    survival = draws.log_survival(k, errors).T
+    return np.log(np.maximum(survival[0] - survival[1:], 1e-15))
 
 
 def log_likelihoods(setting: Setting, rule: Rule, draws: Draws) -> Iterator[Floats]:

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from ..arrays import Floats
 from ..bayes.chains import Chain
 from ..errors import DataError
-from .density import Layout, Target, log_density
+from .density import Layout, Target, position_of, straightened_density
 from .draws import Draws
 from .nuts import LUCK, no_u_turn_move
 from .paths import Rule, one_rule, paths_of
@@ -21,7 +21,7 @@ _RIVAL = 10.0  # a second peak this near the first, in log density, has chains s
 _PROBES = 10  # models near the peak, in which the intervals' quadrature must be accurate
 _ACCEPTANCE = 0.8
 # The sweeps after which the metric is learnt from those since the last, then the warm-up's end.
-_WINDOWS = {False: (10, 70, 100), True: (10, 40, 90, 180, 220)}
+_WINDOWS = {False: (10, 70, 100), True: (10, 35, 75, 135, 170)}
 
 
 class _State(NamedTuple):
@@ -39,7 +39,7 @@ class AftSampler:
 
     target: Target
     rule: Rule
-    peaks: Floats  # of the log-normal model
+    peaks: Floats  # of the log-normal model, in straightened coordinates as the states are
     root: Floats  # its transpose times itself is the covariance at the first
 
     @property
@@ -65,12 +65,12 @@ class AftSampler:
         state.log_step[0] = -0.7 if layout.components == 1 else -2.0
         offset = 1.5 * (rng.standard_normal(layout.core)[:, None] * self.root).sum(axis=0)
         offset /= max(1.0, np.abs(offset).max() / 1.5)
-        shapes, position, gradient = _shapes(layout, rng), *np.split(state.point[:-1], 2)
+        shapes, position, gradient = _shapes(layout, rng, 0.6), *np.split(state.point[:-1], 2)
         position[:] = np.append(peak, shapes)
-        lowest = log_density(self.target, position, gradient) - 100 - 10 * size
+        lowest = straightened_density(self.target, position, gradient) - 100 - 10 * size
         for _ in range(50):  # a wild covariate puts a cliff beside the peak
             position[: layout.core] = peak + offset
-            state.point[-1] = log_density(self.target, position, gradient)
+            state.point[-1] = straightened_density(self.target, position, gradient)
             if state.point[-1] > lowest:
                 break
             offset /= 2
@@ -83,10 +83,10 @@ class AftSampler:
             momentum, luck = chain.rng.standard_normal(size), chain.rng.random(LUCK + 2)
             # Now and then a short step, which can leave corners where the usual one always fails.
             step = (
-                np.exp(state.log_step[0]) * (0.8 + 0.4 * luck[-1]) * (0.3 if luck[-2] < 0.05 else 1)
+                np.exp(state.log_step[0]) * (0.8 + 0.4 * luck[-1]) * (0.3 if luck[-2] < 0.08 else 1)
             )
             chance, _ = no_u_turn_move(self.target, state.point, state.root, step, momentum, luck)
-            draws[sweep] = state.point[:size]
+            draws[sweep] = position_of(self.target.layout, state.point[:size])
             if done >= self.warm_up:
                 continue
             opened = max(end for end in (0, *windows) if end <= done)
@@ -97,12 +97,12 @@ class AftSampler:
         return draws
 
 
-def _shapes(layout: Layout, rng: np.random.Generator) -> Floats:
-    """The mixtures' part of a position: near enough to one normal to suit its peak."""
+def _shapes(layout: Layout, rng: np.random.Generator, scatter: float) -> Floats:
+    """The mixtures' part of a position. A `scatter` of 1 is about the prior's."""
     size = len(layout.centre), layout.components * (layout.components > 1)
     log_sd = np.log(layout.component_rate / layout.component_shape) / 2
-    rows = rng.uniform(0.4, 1, size), rng.normal(0, 0.6, size), rng.normal(log_sd, 0.15, size)
-    return np.stack(rows, axis=1).ravel()
+    weights, means, sds = rng.uniform(1 - scatter, 1, size), *rng.normal(0, scatter, (2, *size))
+    return np.stack((weights, means, log_sd + 0.3 * sds), axis=1).ravel()
 
 
 def _learn_metric(layout: Layout, root: Floats, window: Floats) -> None:
@@ -144,7 +144,7 @@ def sampler_of(
     units = _units(plain)
     starts = np.zeros((2 if len(layout.spread) > len(layout.centre) else 1, layout.core))
     starts[:, len(layout.row) :] = 0.7
-    starts[1:, -1] = -1.0
+    starts[1:, -1] = -1.5
     heights, peaks = zip(*(_climb(plain, own, units, checkpoint) for own in starts), strict=True)
     if not np.isfinite(max(heights)):
         raise DataError(
@@ -160,7 +160,8 @@ def sampler_of(
     for number in range(_PROBES):
         offset = np.clip(1.5 * rng.standard_normal(layout.core) @ root, -1, 1)
         offset[len(layout.row) :] += rng.uniform(-0.2, 0.3, len(layout.spread))
-        probes.append(np.append(best[number % len(best)] + offset, _shapes(layout, rng)))
+        moved = np.append(best[number % len(best)] + offset, _shapes(layout, rng, 1.0))
+        probes.append(position_of(layout, moved))
     models = list(Draws(layout, np.array(probes)).models(design))
     rule = choose_rule(models, histories, active, tolerance_for(design.shape[1]), checkpoint)
     return AftSampler(Target(paths_of(histories, rule, active), design, layout), rule, best, root)
@@ -181,7 +182,7 @@ def _climb(
     def descent(scaled: Floats) -> tuple[float, Floats]:
         checkpoint()
         gradient = np.empty(len(start))
-        value = log_density(target, start + units * scaled, gradient)
+        value = straightened_density(target, start + units * scaled, gradient)
         if not (abs(value) < 1e100 and np.abs(gradient).max() < 1e100):
             return 1e100, np.zeros(len(start))
         return -value, -units * gradient
@@ -198,8 +199,8 @@ def _covariance_root(
     gradients = np.empty((2, len(peak), len(peak)))
     for a, shift in enumerate(np.diag(0.1 * units)):
         checkpoint()
-        log_density(target, peak - shift, gradients[0, a])
-        log_density(target, peak + shift, gradients[1, a])
+        straightened_density(target, peak - shift, gradients[0, a])
+        straightened_density(target, peak + shift, gradients[1, a])
     information = np.nan_to_num((gradients[0] - gradients[1]) * units / 0.2, posinf=0, neginf=0)
     least = float(units.max() / target.layout.prior_sd.max()) ** 2 / 4
     return _matrix_power((information + information.T) / 2, -0.5, least) * units

@@ -56,7 +56,8 @@ class DrawnTimes(Drawn):
                 np.concatenate(([np.inf], ends + np.inf, latest, latest)),
                 np.concatenate(([start], ends, 0 * ends, np.maximum(alive_at[some], ends) * begun)),
             )
-            relative = np.exp(logs[:, 1:] - logs[:, :1]).reshape(len(self), 3, -1)
+            # A tiny chance is a difference of survivals near 1, which can round to below 0.
+            relative = np.exp(np.fmax(logs[:, 1:], -np.inf) - logs[:, :1]).reshape(len(self), 3, -1)
             relative[:, 1:] *= begun & (self.fitted_as(0) is not None)
             chances[:, :, some] = relative.transpose(1, 0, 2)
         return chances

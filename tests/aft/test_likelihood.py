@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from semicomp_core.aft import AftPriors
-from semicomp_core.aft.density import Target, log_density
+from semicomp_core.aft.density import Target, log_density, position_of, straightened_density
 from semicomp_core.aft.draws import Model
 from semicomp_core.aft.paths import one_rule, paths_of
 from semicomp_core.aft.quadrature import choose_rule, logs_under
@@ -94,25 +94,54 @@ def test_few_nodes_cannot_miscount_a_density_that_piles_up_against_death():
     assert np.abs(few - many).max() < 0.02
 
 
+def target_of(errors, active, rng):
+    count = len(active)
+    rows = [row for row in EXACT + VAGUE if count == 3 or row[1] == inf]
+    histories = histories_of(Records(*np.array(rows).T.copy()))
+    spread = np.array([0.7, 0.9, 0.5, 0.6])[: count + (count > 1)]
+    layout = layout_of([[0, 1]] * count, np.full(count, 0.3), spread, AftPriors(), errors)
+    design = np.array([np.ones(len(rows)), rng.normal(size=len(rows))])
+    return Target(paths_of(histories, one_rule(histories, 6, 2), active), design, layout)
+
+
 @pytest.mark.parametrize("errors", ["lognormal", "dirichlet"])
 @pytest.mark.parametrize("active", [(0, 1, 2), (0, 1), (1,)])
 def test_the_gradient_is_that_of_the_density(errors, active):
-    rng, count = np.random.default_rng(0), len(active)
-    rows = [row for row in EXACT + VAGUE if count == 3 or row[1] == inf]
-    histories = histories_of(Records(*np.array(rows).T.copy()))
-    spread = np.full(count + (count > 1), 0.7)
-    layout = layout_of([[0, 1]] * count, np.full(count, 0.3), spread, AftPriors(), errors)
-    design = np.array([np.ones(len(rows)), rng.normal(size=len(rows))])
-    target = Target(paths_of(histories, one_rule(histories, 6, 2), active), design, layout)
+    rng = np.random.default_rng(0)
+    target = target_of(errors, active, rng)
+    layout = target.layout
     position = rng.uniform(-0.6, 0.6, layout.size)
     gradient, spare = np.empty((2, layout.size))
-    log_density(target, position, gradient)
+    straightened_density(target, position, gradient)
     differences = [
-        (log_density(target, position + step, spare) - log_density(target, position - step, spare))
+        (
+            straightened_density(target, position + step, spare)
+            - straightened_density(target, position - step, spare)
+        )
         / 2e-5
         for step in 1e-5 * np.eye(layout.size)
     ]
     np.testing.assert_allclose(gradient, differences, atol=3e-3, rtol=1e-3)
+
+
+@pytest.mark.parametrize("log_odds", [-8.0, 0.0, 5.0])
+@pytest.mark.parametrize("active", [(0, 1, 2), (0, 1)])
+def test_straightening_has_its_stated_coordinates_and_jacobian(active, log_odds):
+    rng = np.random.default_rng(0)
+    target = target_of("lognormal", active, rng)
+    layout, moved = target.layout, rng.uniform(-0.6, 0.6, target.layout.size)
+    moved[-1] = log_odds / 2
+    position, first, spare = position_of(layout, moved), len(layout.row), np.empty(layout.size)
+    *sigma2, theta = (layout.spread * np.exp(position[first:])) ** 2
+    sums = (layout.spread * np.exp(moved[first:]))[:-1] ** 2
+    np.testing.assert_allclose(np.add(sigma2, theta), sums, rtol=1e-12)
+    assert np.log(np.divide(theta, sigma2).sum()) == pytest.approx(log_odds, abs=1e-10)
+    jacobian = [
+        (position_of(layout, moved + step) - position_of(layout, moved - step)) / 2e-6
+        for step in 1e-6 * np.eye(layout.size)
+    ]
+    added = straightened_density(target, moved, spare) - log_density(target, position, spare)
+    assert added == pytest.approx(np.log(np.linalg.det(jacobian)), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +153,9 @@ def test_the_gradient_is_that_of_the_density(errors, active):
         ((5, 0, 5, 0, 0, 4.5, 4), (4.5, inf, 4.5, inf)),
         ((5, 0, 5, 1, 0, 3, 0), (3, inf, 3, 5)),  # seen well, so alive
         ((3, 1, 5, 1, 0, 2, 1), (2, 3, 3, 5)),  # seen ill, so alive
-        ((4.5, 1, 5, 1, 0, 4, 4), (4, 4.5, 4, 5)),  # both found at one visit
+        ((4.5, 1, 5, 1, 0, 4, 4), (4, 5, 4, 5)),  # both found at one visit
+        ((4.5, 1, 5, 1, 0, 4, 5), (4, 5, 5, 5)),  # progression found at death
+        ((4.5, 1, 5, 1, 0, 4.5, 5), (4.5, 4.5, 5, 5)),
         ((5, 0, 5, 1, 2, 0, 0), (0, inf, 2, 5)),  # alive at entry, but not known well
     ],
 )
