@@ -117,7 +117,7 @@ def headline(patients: int, summaries: Sequence[Summary]) -> str:
     studies, size = summaries[0].result.replicates, counted(patients, "patient")
     of_studies = f"{studies:,} simulated studies"
     poor = [item for item in items if _falls_short(item.model, studies)]
-    failing = [item for item in items if item.model.failed > MANY_FAILED * studies]
+    failing = [item for item in items if _often_fails(item.model, studies)]
     if doubtful := len({id(item) for item in poor + failing}):
         if poor:
             worst = min(poor, key=lambda item: item.model.coverage)
@@ -140,6 +140,8 @@ def headline(patients: int, summaries: Sequence[Summary]) -> str:
         f"the 95% intervals{only} held the true value in {_range(items, 'model')} of {of_studies}"
     )
     if not all(_holds(item.model, studies) for item in items):
+        if failed := max(item.model.failed for item in items):
+            held += f", not counting up to {failed:,} that gave none"
         return (
             f"It is not yet clear. With {size}, {held}. That is too few to tell a shortfall from "
             "chance: simulate more, under Options on the Simulate page."
@@ -178,10 +180,16 @@ def _falls_short(row: Any, studies: int) -> bool:
     return bool(row.coverage < _FAIR and bdtr(*_tally(row, studies), LEVEL) < _CHANCE)
 
 
+def _often_fails(row: Any, studies: int) -> bool:
+    """More studies failed than chance would make of an acceptable share."""
+    return bool(bdtr(studies - int(row.failed), studies, 1 - MANY_FAILED) < _CHANCE)
+
+
 def _holds(row: Any, studies: int) -> bool:
-    """Coverage is fair, and an exact one-sided test at 5% shows that it is not poor."""
+    """Few studies failed, coverage is fair, and an exact test at 5% shows that it is not poor."""
     held, count = _tally(row, studies)
-    return bool(row.coverage >= _FAIR and bdtr(held - 1, count, _POOR) > 0.95)
+    fair = row.coverage >= _FAIR and row.failed <= MANY_FAILED * studies
+    return bool(fair and bdtr(held - 1, count, _POOR) > 0.95)
 
 
 def _range(items: Sequence[Item], method: str) -> str:

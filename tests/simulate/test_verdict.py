@@ -36,7 +36,8 @@ def summary(studies, *tables):
         ((17, 3, 0), "It is not yet clear"),  # 85%, but chance does that one time in 13
         ((179, 21, 0), "No."),
         ((170, 30, 0), "No."),
-        ((180, 0, 20), "No."),
+        ((188, 0, 12), "It is not yet clear"),  # 6% failed
+        ((170, 0, 30), "No."),
         ((0, 0, 20), "No."),
     ],
 )
