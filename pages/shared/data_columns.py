@@ -2,18 +2,18 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 import streamlit as st
 
-from semicomp_core.cohort import Cohort, Names
+from semicomp_core.cohort import Names
 from semicomp_core.intake.column import Column
 from semicomp_core.intake.decoding import CODE_PAGES
 from semicomp_core.intake.mapping import DATE_ORDERS, ENDPOINTS
 from semicomp_core.intake.status import json_value, listed_texts, shown_values
+from semicomp_core.present.intake import understood
 from semicomp_core.present.plots import shortened
 from semicomp_core.present.tables import Row, Table
-from semicomp_core.present.words import capital, number
+from semicomp_core.present.words import capital
 from semicomp_core.units import DAYS_IN
 
 from . import show
@@ -193,34 +193,8 @@ def _previews(controls: Controls, names: Names) -> None:
     ]
     _sheet("The first rows of the file, mapped columns first", ["Row", *shown], rows)
     if cohort is not None:
-        _understood(cohort, names)
-
-
-def _understood(cohort: Cohort, names: Names) -> None:
-    first = cohort.subset(np.arange(len(cohort)) < _PREVIEW_ROWS)
-    (since1, since2), seen = first.since, first.outcomes
-    unit = f" ({cohort.names.unit})" if cohort.names.unit else ""
-    at, end = ("At age", "Last age") if cohort.names.scale == "age" else ("At", "Follow-up")
-
-    def when(since: float, time: float) -> str:
-        return f"{number(since, 4)} to {number(time, 4)}" if since < time else number(time, 5)
-
-    def progression(had: bool, since: float, time: float) -> tuple[str, str]:
-        answer = "Yes" if had else "Not seen" if since < time else "No"
-        return answer, when(since, time) if had or since < time else ""
-
-    answers, times = zip(*map(progression, seen.event1, since1, seen.time1), strict=True)
-    columns = [
-        ("Row", map(str, first.rows(np.ones(len(first), dtype=np.bool_)))),
-        *[("Joined", (number(entry, 4) for entry in seen.entry))] * cohort.delayed_entry,
-        (capital(names.progression), answers),
-        (f"{at}{unit}", times),
-        (capital(names.death), ("Yes" if died else "No" for died in seen.event2)),
-        (f"{end}{unit}", map(when, since2, seen.time2)),
-    ]
-    header, cells = zip(*columns, strict=True)
-    rows = [Row(row) for row in zip(*cells, strict=True)]
-    _sheet("The first patients, as they were understood", list(header), rows)
+        header, rows = understood(cohort, names, _PREVIEW_ROWS)
+        _sheet("The first patients, as they were understood", header, rows)
 
 
 def _sheet(title: str, header: list[str], rows: list[Row]) -> None:

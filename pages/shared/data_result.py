@@ -9,11 +9,10 @@ from semicomp_core.findings import counted
 from semicomp_core.intake import AmbiguousData, Question
 from semicomp_core.intake.offers import REFUSALS
 from semicomp_core.intake.questions import quoted
-from semicomp_core.intake.summary import findings_table, interval_widths, rows_text
+from semicomp_core.intake.summary import findings_table, rows_text
 from semicomp_core.present.diagram import state_diagram
 from semicomp_core.present.escape import for_markdown
-from semicomp_core.present.intake import flow_table, sources
-from semicomp_core.present.words import duration, number
+from semicomp_core.present.intake import flow_table, headline, intervals, sources
 
 from . import show
 from .data_desk import Desk, Extract
@@ -66,9 +65,9 @@ def account(desk: Desk, study: Study) -> None:
     cohort = study.loaded
     hint = "upload your own file above" if study.example else "in use on every page"
     _source_line(study.source, hint, example=bool(study.example))
-    show.answer(_headline(study))
+    show.answer(headline(study.cohort))
     if cohort.interval_censored:
-        show.prose(_intervals(study.cohort))
+        show.prose(intervals(study.cohort))
     offer = _offer(desk, cohort)
     if not study.example:
         show.note(sources(cohort))
@@ -109,40 +108,6 @@ def _offer(desk: Desk, cohort: Cohort) -> Finding | None:
 def _source_line(*parts: str, example: bool = False) -> None:
     tag = '<b class="tag">Example</b> ' if example else ""
     st.html(f'<div class="source">{tag}{escape(" · ".join(parts))}</div>')
-
-
-def _headline(study: Study) -> str:
-    cohort = study.cohort
-    names, seen = cohort.names, cohort.outcomes
-    warnings = sum(finding.severity == "warning" for finding in cohort.findings)
-    longest = seen.time2.max()
-    span = duration(longest, names) if names.unit else f"{number(longest)}, in a unit not stated"
-    extent = f"The longest follow-up is {span}."
-    if names.scale == "age":
-        extent = f"They were followed from the age of {number(seen.entry.min())} to {span}."
-    advice = {0: "No check raised a warning.", 1: "Please read the warning below."}
-    return (
-        f"Among {counted(len(cohort), 'patient')}, the file records {names.progression} for "
-        f"{seen.event1.sum():,} and {names.death} for {seen.event2.sum():,}. {extent} "
-        f"{advice.get(warnings, f'Please read the {warnings} warnings below.')}"
-    )
-
-
-def _intervals(cohort: Cohort) -> str:
-    """How many patients have an interval, and how wide it is."""
-    sentences, names = [], cohort.names
-    for endpoint, happened, patients, median, widest in interval_widths(cohort):
-        name, who = getattr(names, endpoint), counted(patients, "patient")
-        width = f"{duration(median, names)} apart"
-        if widest > 1.01 * median:
-            width = f"a median of {width} (at most {duration(widest, names)})"
-        sentences.append(
-            f"For {who}, {name} is only known to lie between two times, {width}."
-            if happened
-            else f"For {who} with none recorded, {name} could have gone unseen over the last "
-            f"{duration(median, names)} of follow-up{' (median)' * (patients > 1)}."
-        )
-    return " ".join([*sentences, "The time-ratio model, under Risk factors, allows for this."])
 
 
 def _findings(desk: Desk, cohort: Cohort, shown: Finding | None) -> None:

@@ -44,6 +44,7 @@ def ways_in(desk: Desk) -> None:
             st.button("Clear my data", on_click=visitors.clear, help=hint, type="tertiary")
     if upload:
         with st.spinner("Reading the file"):
+            visitors.give_back_memory()  # of the file before last
             desk.open_file(_name(upload.name), upload.getvalue())
         visitors.forget_uploads()
         st.rerun()

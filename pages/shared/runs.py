@@ -16,7 +16,7 @@ from . import server
 Tell = Callable[[float, str], None]  # the share done, and a line of plain text
 Job = Callable[[Tell, threading.Event], Any]  # it must end soon after the event is set
 
-_MOST_KEPT = 6  # jobs a study
+_MOST_OLD = 3  # finished jobs of one purpose that are kept beside a new one
 
 
 @dataclass(eq=False)
@@ -63,8 +63,7 @@ class Runs:
         if key in self._runs:
             return
         _stop(self._runs, purpose)
-        done = [old for old, run in self._runs.items() if run.outcome.done()]
-        for old in done[: max(0, len(self._runs) + 1 - _MOST_KEPT)]:
+        for old in [old for old, run in self._runs.items() if run.purpose == purpose][:-_MOST_OLD]:
             del self._runs[old]
         earlier = [run.outcome for run in self._runs.values() if not run.outcome.done()]
         run = self._runs[key] = Run(purpose, text)
