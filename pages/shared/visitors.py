@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import streamlit as st
 from streamlit import runtime
-from streamlit.runtime.scriptrunner import get_script_run_ctx
+from streamlit.runtime.scriptrunner import ScriptRunContext, get_script_run_ctx
 
 
 def forget_uploads() -> None:
@@ -31,7 +31,7 @@ def clear() -> None:
 def watch() -> None:
     """Arrange for this visitor's session to be closed soon after they leave."""
     if context := get_script_run_ctx():
-        _presence(context.session_id)
+        _presence(context)
 
 
 def give_back_memory() -> None:
@@ -42,21 +42,29 @@ def give_back_memory() -> None:
             ctypes.CDLL(None).malloc_trim(0)
 
 
-def _on_leaving(session: str) -> None:
+def _on_leaving(visitor: ScriptRunContext) -> None:
     """Streamlit calls this on its event loop when the connection drops. It may be a hiccup."""
     with suppress(RuntimeError):  # there is no loop when the server is shutting down
         # Just before the session's own time is up, after which it can no longer be found.
         grace = 0.9 * st.get_option("server.disconnectedSessionTTL")
-        asyncio.get_running_loop().call_later(grace, _close, session)
+        asyncio.get_running_loop().call_later(grace, _close, visitor)
 
 
-def _close(session: str) -> None:
+def _close(visitor: ScriptRunContext) -> None:
     server = runtime.get_instance()
-    if not server.is_active_session(session):
-        server.close_session(session)
-        asyncio.get_running_loop().call_later(0.1, give_back_memory)
+    if server.is_active_session(visitor.session_id):
+        return
+    server.close_session(visitor.session_id)
+    # Streamlit's event loop goes on holding the last session that it served, even a closed one,
+    # and the callbacks of its widgets hold the data. So it must be emptied, not just dropped.
+    state = visitor.session_state._state
+    if "study" in state:
+        state["study"].runs.stop()
+    type(state).__init__(state)
+    visitor.fragment_storage.clear()
+    asyncio.get_running_loop().call_later(1, give_back_memory)
 
 
 @st.cache_resource(scope="session", on_release=_on_leaving, show_spinner=False)
-def _presence(session: str) -> str:
-    return session
+def _presence(_visitor: ScriptRunContext) -> ScriptRunContext:
+    return _visitor

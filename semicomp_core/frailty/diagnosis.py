@@ -123,8 +123,9 @@ def _theta_findings(problem: Problem, found: Search, estimate: Estimate) -> list
     allowed = [theta(point.spread) for point in found.walk if point.height > best.height - fall]
     if best.spread == 0 and max(allowed, default=0) > _WIDE:
         message = (
-            "The best fit has no frailty, but the data would allow a large one. The intervals take "
-            "it to be absent, so they may be too narrow, and the ratios too close to 1."
+            "The best fit has no frailty (hidden differences between patients), but the data would "
+            "allow a large one. So the intervals may be too narrow, and the ratios too close to 1. "
+            "Do not rest a conclusion on a borderline ratio."
         )
         findings.append(Finding("theta_uncertain", "warning", message))
     rivals = [p for p in found.peaks[1:] if p.converged and p.height > best.height - RIVAL]

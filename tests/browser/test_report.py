@@ -88,7 +88,7 @@ def test_users_text_stays_text_on_every_page_and_in_the_report(page, server, tmp
     def shown_as_typed(place, *texts):
         text = place.text_content().replace("\u2060", "")
         assert [typed for typed in texts if typed not in text] == []
-        active = "a[href]:not([href^='#']), img, .katex, u, i, :not(pre) > code, svg a"
+        active = "a[href]:not([href^='#']), img, .katex, u, i, code:not(pre code), svg a"
         assert place.locator(active).count() == 0
 
     main = page.get_by_test_id("stMain")

@@ -13,7 +13,7 @@ from semicomp_core.present.baseline import baseline_table
 from semicomp_core.present.display import for_display
 from semicomp_core.present.tables import Row, Table, csv_bytes
 from semicomp_core.variables import variables_of
-from tests.support import clean_cohort, random_frame, reference_cohort
+from tests.support import clean_cohort, random_frame, reference_cohort, shared_file
 
 
 @pytest.fixture(scope="module")
@@ -111,10 +111,10 @@ def test_the_baseline_table_pools_values_that_look_like_free_text():
 
 
 def test_the_best_of_many_ratios_is_not_oversold(colon):
-    def headline(*columns):
-        return ratios.headline(sc.fit_illness_death(colon, list(columns)), variables_of(colon))
-
-    assert "could be chance" not in headline("node4", "sex")
-    weak = sc.fit_illness_death(colon, ["sex", "obstruct", "perfor"]).coefficients
-    assert 0.05 / len(weak) < weak.p.min() < 0.05
-    assert "could be chance" in headline("sex", "obstruct", "perfor")
+    strong = sc.fit_illness_death(colon, ["node4", "sex"])
+    assert "could be chance" not in ratios.headline(strong, variables_of(colon))
+    source = shared_file("extracts", "pancreas-cbioportal.txt")
+    pancreas = sc.load(source, {"rules": {"progression_unknown": "no_progression"}})
+    weak = sc.fit_illness_death(pancreas, ["AGE", "SEX"])
+    assert 0.05 / len(weak.coefficients) < weak.coefficients.p.min() < 0.05
+    assert "could be chance" in ratios.headline(weak, variables_of(pancreas))
