@@ -102,7 +102,7 @@ def _measure(job: str, times: dict[str, float], yardstick: float, most: int) -> 
 
 
 _CONTROLS = {
-    "Cohort": ("Risk of progression", "Overall survival"),
+    "Cohort": ("Progression-free survival", "Overall survival"),
     "Curves": ("Free of progression", "Risk of progression"),
     "Risk factors": ("Compare with the usual analysis, which ignores the link",) * 2,
 }

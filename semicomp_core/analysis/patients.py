@@ -11,6 +11,7 @@ from ..present.plots import Figure
 from ..present.prognosis import Outlook, Patient
 from ..present.ratios import Fit
 from ..present.tables import Table
+from . import risks
 from .copulas import Copulas
 from .courses import time_name, with_unit
 from .form import Form
@@ -33,7 +34,7 @@ def methods(plan: Plan, copulas: Copulas) -> Methods:
     """Whichever of the two can answer. If neither can, the copula's error is raised."""
     study, model, copula, found = copulas.study, None, None, []
     try:
-        found += plan.findings(study)
+        found += risks.findings(study, plan, "warning")
         if (fit := plan.fit(study)) is None:
             message = "The Bayesian model has no result yet. Run it under Risk factors."
             found.append(Finding("no_model", "warning", message))

@@ -15,6 +15,7 @@ from .tables import coefficients_of
 
 THETA = "the variance of the frailty (theta)"
 _WIDE = 1.0  # a variance of the frailty that would change the ratios a good deal
+_ENOUGH = 16_000  # patients, with whom the bias of theta is nearly gone even in Xu's design
 
 
 def has_converged(found: Search, estimate: Estimate) -> bool:
@@ -128,6 +129,13 @@ def _theta_findings(problem: Problem, found: Search, estimate: Estimate) -> list
             "Do not rest a conclusion on a borderline ratio."
         )
         findings.append(Finding("theta_uncertain", "warning", message))
+    elif best.spread == 0 and _can_hide_a_frailty(problem):
+        message = (
+            "In a cohort of this size this model can miss a real frailty, so do not take theta's "
+            "interval as an upper limit, and read the ratios as Cox's. Compare the restricted "
+            "model and Weibull baselines."
+        )
+        findings.append(Finding("theta_may_be_missed", "warning", message))
     rivals = [p for p in found.peaks[1:] if p.converged and p.height > best.height - RIVAL]
     if rivals:
         message = (
@@ -139,6 +147,14 @@ def _theta_findings(problem: Problem, found: Search, estimate: Estimate) -> list
         )
         findings.append(Finding("two_peaks", "warning", message))
     return findings
+
+
+def _can_hide_a_frailty(problem: Problem) -> bool:
+    """Three free baselines on one clock can absorb it: see Xu's Table 2 in docs/validation.md."""
+    model = problem.model
+    free = len(model.transitions) == 3 and not (model.restricted or model.linked)
+    free = free and (model.baseline, model.clock) == ("nonparametric", "markov")
+    return free and problem.matrix.shape[1] < _ENOUGH
 
 
 def patient_findings(hazards: PatientHazards) -> list[Finding]:

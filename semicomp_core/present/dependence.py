@@ -17,7 +17,7 @@ from .palette import BLUE, GREY, STATE_COLOURS, faded, series_style
 from .plots import Figure, base_layout, ratio_axis, shortened
 from .tables import Row, Table
 
-_MOST_POINTS = 2000
+_MOST_POINTS = 800  # more only darken the plot, and slow the browser
 _FEWEST_IN_GROUP = 10
 _RESAMPLED = ("tau_lower", "tau_upper", "lack_of_fit_p", "wins")
 

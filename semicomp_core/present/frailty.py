@@ -23,7 +23,7 @@ from .ratios import Fit, terms_of, transitions_of
 from .tables import Row, Table
 
 # `theta_sentence` says what these findings do.
-TOLD_IN_WORDS = ("theta_zero", "theta_near_zero")
+TOLD_IN_WORDS = ("theta_zero", "theta_near_zero", "theta_may_be_missed")
 
 _GRID = 120
 _LARGE = 20_000  # patients, from whom steps are too small to see and each point is slow
@@ -63,6 +63,7 @@ def theta_sentence(fit: Fit) -> str:
         )
         if p >= 0.05 and fit.theta_interval[1] > 1:
             text += "So wide an interval means that the data say little about it. "
+        text += "".join(f"{f.message} " for f in fit.findings if f.code == "theta_may_be_missed")
     if fit.model.restricted and fit.model.frailty == "gamma":
         tau = words.decimals(fit.theta / (fit.theta + 2))
         return text + f"In this model that is a Kendall's tau of {tau}, given the risk factors."

@@ -16,6 +16,7 @@ from semicomp_core.cohort import Cohort
 from semicomp_core.errors import DataError
 from semicomp_core.frailty import MOST_TERMS, ExtrapolationWarning, fit_illness_death, newton
 from semicomp_core.simulate.illness_death import simulate_illness_death
+from semicomp_core.simulate.studies import STUDIES
 from tests.frailty.cases import VARIANTS, codes, message, small_case, tied_cohort
 from tests.support import clean_cohort, reference_cohort
 
@@ -288,3 +289,14 @@ def test_a_theta_of_zero_that_the_data_leave_open_is_a_warning():
             seen.add(flagged)
     assert True in seen
     assert "theta_uncertain" not in codes(fit_illness_death(reference_cohort("mgus2"), ["age"]))
+
+
+def test_a_frailty_that_free_baselines_absorb_is_not_denied_with_confidence():
+    missed = 0
+    for seed in range(12):
+        cohort = STUDIES["xu-2"].draw({"theta": 2.0, "n": 250}, np.random.default_rng(seed))
+        result = fit_illness_death(cohort, ["x"])
+        if result.theta == 0 and result.theta_interval[1] < 2:
+            missed += 1
+            assert codes(result) & {"theta_uncertain", "theta_may_be_missed"}
+    assert missed >= 3
