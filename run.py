@@ -27,7 +27,9 @@ def main() -> int:
     testing = arguments[:1] == ["test"]
     set_up(testing)
     if testing:
-        return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
+        pytest = ["-m", "pytest", "--numprocesses=2", "--dist=worksteal", *arguments[1:]]
+        environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # the workers fill the cores
+        return subprocess.call([str(PYTHON), *pytest], cwd=ROOT, env=environment)
     command = [str(PYTHON), "-m", "semicomp_core.cli", *arguments]
     if sys.platform != "win32":
         os.execv(PYTHON, command)

@@ -104,7 +104,11 @@ def ratio_panels(
             other = beside[beside.transition == transition]
             grey = dots(other.place + 0.2, other.ratio, other.lower, other.upper, GREY)
             grey["marker"]["symbol"] = "square-open"
-            main |= {"y": own.place.to_numpy() - 0.12, "name": "Joint model", "showlegend": not panel}
+            main |= {
+                "y": own.place.to_numpy() - 0.12,
+                "name": "Joint model",
+                "showlegend": not panel,
+            }
             name = "One endpoint at a time (any death in place of each kind)"
             traces.append(grey | {"xaxis": axis, "name": name, "showlegend": not panel})
         layout[axis.replace("x", "xaxis")] = _panel_axis(left, width, reach, measure)

@@ -107,8 +107,9 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
     return (
         f"{_association(fit, best.transition, best.ratio, contrast)} (95% interval "
         f"{words.interval(best.lower, best.upper, measure.write)}). That is the clearest "
-        f"association{', but among so many it could be chance' * lucky}: the interval excludes 1 "
-        f"for {clear} of {counted(len(known), measure.name)}.{_thin(fit, term, best.transition)}"
+        f"association{', but among so many it could be chance' * lucky}. Of "
+        f"{counted(len(known), measure.name)}, {clear} {'has' if clear == 1 else 'have'} an "
+        f"interval that excludes 1.{_thin(fit, term, best.transition)}"
     )
 
 

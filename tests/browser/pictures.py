@@ -3,12 +3,12 @@
 from tests.browser.driving import chromium, go_to, serving, visit, visitor
 from tests.support import ROOT
 
-HEIGHTS = {"Data": 680, "Cohort": 720, "Curves": 860, "Risk factors": 720, "Prognosis": 900}
+HEIGHTS = {"Data": 650, "Cohort": 720, "Curves": 850, "Risk factors": 720, "Prognosis": 915}
 
 if __name__ == "__main__":
     with chromium() as browser, serving() as url, visitor(browser, 1100) as page:
         visit(page, url)
-        for title, height in (HEIGHTS | {"Report": 520}).items():
+        for title, height in (HEIGHTS | {"Report": 495}).items():
             page.set_viewport_size({"width": 1100, "height": height})
             go_to(page, title)
             name = title.lower().replace(" ", "-")
