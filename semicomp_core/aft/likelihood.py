@@ -12,7 +12,7 @@ taken out of the tables first.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -32,11 +32,12 @@ _TAIL = 20.0  # SDs, beyond which a table is flat at the floor
 _FLOOR = 1e-90  # so that three factors cannot underflow
 _MOST_NODES, _MOST_STEPS = 2048, 200_000
 
-_OPTIONS = {"nogil": True, "cache": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy"}
 _fused = numba.njit(**_OPTIONS, fastmath={"contract", "reassoc"})
 # These make no arrays, so they need not count references, which would take half their time.
-_unmanaged = numba.njit(**_OPTIONS, _nrt=False, fastmath={"contract"})
-_inlined = numba.njit(**_OPTIONS, _nrt=False, fastmath={"contract"}, forceinline=True)
+_UNCOUNTED: dict[str, Any] = _OPTIONS | {"_nrt": False, "fastmath": {"contract"}}
+_unmanaged = numba.njit(**_UNCOUNTED)
+_inlined = numba.njit(**_UNCOUNTED, forceinline=True)
 
 
 def _mills_series() -> tuple[float, ...]:

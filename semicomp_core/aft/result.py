@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..bayes.centres import ratio_columns
 from ..bayes.chains import Controls, run_findings
 from ..bayes.posterior import Posterior, draws_used, summarise
+from ..bayes.sampled import coefficient_table
 from ..cohort import Cohort, check_cohort
 from ..curves import curve_table
 from ..errors import DataError, check_choice
@@ -81,17 +81,7 @@ class AftResult(Fitted, Posterior):
 
         `ratio` is the time ratio: above 1, the event comes later.
         """
-        design = self._problem.design
-        asked = [
-            (name, design.terms[row - 1].name)
-            for name, rows in zip(self.model.transitions, design.rows, strict=True)
-            for row in rows
-        ]
-        rows = self._rows("coef")
-        places = {key: at for at, key in enumerate(zip(rows.transition, rows.label, strict=True))}
-        numbers = ratio_columns(rows).reindex([places.get(key, -1) for key in asked])
-        labels = pd.DataFrame(asked, columns=["transition", "term"], dtype="str")
-        return pd.concat([labels, numbers.reset_index(drop=True)], axis=1)
+        return coefficient_table(self._problem, self._rows("coef"))
 
     @cached_property
     def baseline_parameters(self) -> pd.DataFrame:

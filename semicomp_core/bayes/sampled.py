@@ -13,6 +13,7 @@ from ..categories import level_text
 from ..errors import DataError
 from ..findings import Finding
 from ..frailty.fitted import Fitted, Patient
+from ..frailty.problem import Problem
 from . import cautions
 from .centres import Centres, centres_of, ratio_columns
 from .chains import Controls, run_chains, run_findings
@@ -24,6 +25,20 @@ from .reporting import BASELINE_KINDS, log_kappas, reported
 from .sampler import sampler_of
 from .setting import Setting
 from .states import DrawnHazards
+
+
+def coefficient_table(problem: Problem, rows: pd.DataFrame) -> pd.DataFrame:
+    """Every term asked for, with its numbers if these `rows` of `parameters` have it."""
+    design = problem.design
+    asked = [
+        (name, design.terms[row - 1].name)
+        for name, own in zip(problem.model.transitions, design.rows, strict=True)
+        for row in own
+    ]
+    places = {key: at for at, key in enumerate(zip(rows.transition, rows.label, strict=True))}
+    numbers = ratio_columns(rows).reindex([places.get(key, -1) for key in asked])
+    labels = pd.DataFrame(asked, columns=["transition", "term"], dtype="str")
+    return pd.concat([labels, numbers.reset_index(drop=True)], axis=1)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,17 +81,7 @@ class HazardPosterior(Fitted, Posterior):
     @cached_property
     def coefficients(self) -> pd.DataFrame:
         """transition, term, coef, se, ratio, lower, upper, rhat, ess. NaN if not estimable."""
-        design = self._problem.design
-        asked = [
-            (name, design.terms[row - 1].name)
-            for name, rows in zip(self.model.transitions, design.rows, strict=True)
-            for row in rows
-        ]
-        rows = self._rows("coef")
-        places = {key: at for at, key in enumerate(zip(rows.transition, rows.label, strict=True))}
-        numbers = ratio_columns(rows).reindex([places.get(key, -1) for key in asked])
-        labels = pd.DataFrame(asked, columns=["transition", "term"], dtype="str")
-        return pd.concat([labels, numbers.reset_index(drop=True)], axis=1)
+        return coefficient_table(self._problem, self._rows("coef"))
 
     @cached_property
     def baseline_parameters(self) -> pd.DataFrame:
