@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ..aft import AftSurvivalFit
+from ..aft import AftFit, AftSurvivalFit
 from ..bayes import BayesSurvivalFit
 from ..frailty import SurvivalFit
 from . import words
@@ -21,10 +21,12 @@ ENDPOINT_OF = {"progression": "progression", "death": "death", "death_after_prog
 
 def coefficients(fit: Fit, singles: Singles) -> pd.DataFrame:
     """The single endpoints' ratios, under each transition that they stand beside."""
+    # A ratio of times from the start is no match for one of times from progression.
+    unlike = "death_after_progression" if isinstance(fit, AftFit) else None
     tables = [
         singles[endpoint].coefficients.assign(transition=transition)
         for transition in fit.model.transitions
-        if (endpoint := ENDPOINT_OF[transition]) in singles
+        if (endpoint := ENDPOINT_OF[transition]) in singles and transition != unlike
     ]
     return pd.concat(tables, ignore_index=True) if tables else fit.coefficients[:0]
 

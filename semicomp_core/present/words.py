@@ -45,6 +45,8 @@ def number(value: float, digits: int = 3) -> str:
         return "∞" if value > 0 else "−∞"
     size = abs(value)
     text = f"{value:,.0f}" if 10**digits - 0.5 <= size < 1e12 else f"{value:.{digits}g}"
+    if 1e-7 <= size < 1e-3:
+        text = f"{float(text):.12f}".rstrip("0")
     return text.replace("-", "−", 1) if value < 0 else text
 
 

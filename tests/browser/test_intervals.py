@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import press, settle, upload, visit
+from tests.browser.driving import go_to, press, settle, shows, upload, visit
 from tests.support import shared_file
 
 
@@ -22,7 +22,7 @@ def load_paquid(page, server):
     settle(page)
 
 
-def test_paquid_is_read_as_ages_and_visits_in_plain_steps(page, server):
+def test_paquid_goes_from_upload_to_converged_time_ratios(page, server):
     load_paquid(page, server)
     for text in (
         "Among 1,000 patients, the file records dementia for 186 and death for 724.",
@@ -32,3 +32,12 @@ def test_paquid_is_read_as_ages_and_visits_in_plain_steps(page, server):
         "The time-ratio model makes no such assumption",
     ):
         expect(page.get_by_text(text)).to_be_visible()
+
+    go_to(page, "Risk factors")
+    shows(page, "Your file places dementia only between two times")
+    press(page, "Use the time-ratio model")
+    shows(page, "R-hat is at most")
+    settle(page)
+    expect(page.locator(".answer")).to_contain_text("comes sooner when “Gender” is 1 rather than 0")
+    expect(page.get_by_text("did not converge")).to_have_count(0)
+    expect(page.get_by_text("only between two times")).to_have_count(0)

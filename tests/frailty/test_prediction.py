@@ -81,7 +81,7 @@ def test_errors_are_the_delta_method_on_the_dense_information(options, monkeypat
         information, slopes = information[1:, 1:], slopes[1:]
     covariance = np.linalg.pinv(information, rcond=1e-10, hermitian=True)
     se = np.sqrt(np.diag(slopes.T @ covariance @ slopes))
-    assert_allclose(answers(estimate.parameters, "se"), se, rtol=2e-3)
+    assert_allclose(answers(estimate.parameters, "se"), se, rtol=2e-3, atol=1e-15)  # some are 0
 
 
 @pytest.mark.parametrize(

@@ -107,10 +107,12 @@ def _patients(done: Done) -> Iterator[str]:
     ended = f"Where follow-up for {event} ended before that for {death},"
     unknown = f"Patients whose {event} or its time was unknown"
     late = f"{event} recorded after the end of follow-up"
+    unseen = any(plan.time_ratios for plan, _ in done.fits.values()) and cohort.interval_censored
+    but = ", except in the time-ratio model" * unseen
     applied = {
         "progression_first": f"{together} the former was put half a recording step earlier.",
         "death_only": f"{together} only the latter was counted.",
-        "extend": f"{ended} no {event} was assumed in between.",
+        "extend": f"{ended} no {event} was assumed in between{but}.",
         "censor": f"{ended} both were censored at the earlier time.",
         "no_progression": f"{unknown} were counted as having none.",
         "at_end": f"Any {late} was moved back to that end.",
@@ -196,8 +198,8 @@ def _model(study: Study, plan: Plan, fit: Fit, purpose: str) -> Iterator[str]:
         yield (
             f"The posterior was sampled by {fit.chains} chains (seed {plan.sampling.seed}), with "
             f"R-hat at most {fit.rhat:.3f} and effective sample sizes of at least {fit.ess:,.0f} "
-            f"(Vehtari et al. 2021). {_priors(plan)} We report posterior means and equal-tailed "
-            "credible intervals."
+            f"(Vehtari et al. 2021). {_priors(plan)} We report posterior means, taken on the "
+            "log scale for ratios, and equal-tailed credible intervals."
         )
     if isinstance(fit, AftFit):
         yield "Its results are time ratios: above 1, the event comes later."
