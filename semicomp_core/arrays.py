@@ -1,10 +1,14 @@
 """Array types, and the decorator that every compiled kernel uses."""
 
+import hashlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import is_jitted
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -20,4 +24,18 @@ def kernel(function: _Function) -> _Function:
     Never use `parallel=True`: under Numba's workqueue layer, two browser tabs that call such a
     kernel at once abort the process. Run kernels on threads instead.
     """
-    return cast(_Function, numba.njit(nogil=True, cache=True, error_model="numpy")(function))
+    compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
+    if is_jitted(compiled):  # unless NUMBA_DISABLE_JIT is set
+        # Numba's cache watches only the kernel's own file, but builds in the kernels and constants
+        # that it takes from others. After an update it would run stale code, and get wrong numbers.
+        used = [function, *(f.py_func for f in function.__globals__.values() if is_jitted(f))]
+        folders = sorted({Path(own.__code__.co_filename).parent for own in used})
+        index = compiled._cache._cache_file
+        index._source_stamp = index._source_stamp, *map(_digest, folders)
+    return cast(_Function, compiled)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(sources)).hexdigest()

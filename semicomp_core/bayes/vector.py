@@ -1,7 +1,7 @@
 """Whole-array exp, log and dot products for kernels, in forms that the compiler can vectorise.
 
 Numba's own exp and log take one number at a time, and the samplers spend most of their time in
-them. Kernels in other files call these, so clear Numba's cache after changing this file.
+them.
 """
 
 import math

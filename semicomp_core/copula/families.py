@@ -1,7 +1,6 @@
 """The Archimedean families (Patiño, 2019, Tables 1 and 2), and the equation that fits each.
 
 To add a family, write its functions, give it a branch in `_cross_ratio` and list it in `FAMILIES`.
-The kernels that call `_cross_ratio` live here so that Numba's cache sees a change to it.
 
 Generators are held as logarithms, because near tau = 1 they leave the range of a float.
 """
