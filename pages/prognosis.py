@@ -45,7 +45,7 @@ with frame.page("What should this patient expect?") as study:
             common.exact_dates(study)
         elif using.copula:
             common.exact_dates(study, "The copula's answers, though not the model's,")
-    show.findings(patients.warnings_of(study, outlook, using))
+    show.findings(patients.warnings_of(form, outlook, using))
     show.figure(study.once(prognosis.survival_figure, outlook), titled=False)
     waiting = st.container()
     show.table(study.once(prognosis.survival_table, outlook))

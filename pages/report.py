@@ -73,6 +73,11 @@ with frame.page("What do I send on?") as study:
         elif plan.sampling and plan.fit(study) is None:
             show.warning("The Bayesian model has not been run, so the report has no risk factors.")
             common.run_button(study, plan)
+        elif study.choices.get("model.centres") and not plan.cluster:
+            centres = chosen_plan(Form(study), centres=True)
+            if centres.cluster and centres.fit(study) is None:
+                show.warning("The centres have not been compared with the choices as they stand.")
+                common.run_button(study, centres, "centres")
         report = built(study)
     with files:
         downloads(report)

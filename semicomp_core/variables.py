@@ -26,6 +26,14 @@ _AFTER_BASELINE = re.compile(
     r"|(days|weeks|months|time) (to|until)(?! birth))\b"
 )
 _IDENTIFIER = re.compile(r"^(unnamed \d+|index|row|no|nr|number)$|\b(id|identifier|mrn|barcode)\b")
+_NUMBERED = re.compile(r"\b(no|nr|num|number)$")
+# These identify people even where several patients share a value.
+_PERSONAL = re.compile(
+    r"((patient|pt|subject|home)( ?s)? ?)?"
+    r"((sur|fore|first|last|middle|given|family|full|maiden|vor|nach)? ?names?|initials"
+    r"|post(al)? ?code|zip( ?code)?|(e ?mail |street )?address|e ?mail|(tele)?phone( no| number)?"
+    r"|mobile|nombre|apellidos?|(sobre)?nome|nom|pr[eé]nom|plz|c[oó]digo postal|code postal)( ?\d)?"
+)
 
 
 @dataclass(frozen=True)
@@ -88,7 +96,11 @@ def _describe(cohort: Cohort, name: str) -> Variable:
     numeric = pd.api.types.is_numeric_dtype(values)
     distinct, known = int(values.nunique()), int(values.count())
     words = words_of(name, label)
-    if name in cohort.identifiers or (distinct == len(values) and _IDENTIFIER.search(words)):
+    personal = distinct > 2 and any(_PERSONAL.fullmatch(words_of(own)) for own in (name, label))
+    numbered = (distinct == len(values) and _IDENTIFIER.search(words)) or (
+        distinct > max(0.9 * known, 15) and _NUMBERED.search(words)
+    )
+    if name in cohort.identifiers or personal or numbered:
         unusable = "it identifies patients"
     elif name in cohort.after_baseline:
         unusable = "it is part of an endpoint"
@@ -96,7 +108,7 @@ def _describe(cohort: Cohort, name: str) -> Variable:
         unusable = "it holds dates"
     elif distinct < 2:
         unusable = "it has the same value for everyone" if distinct else "it is empty"
-    elif not numeric and (distinct > MOST_LEVELS or 2 < distinct == known):
+    elif not numeric and (distinct > min(MOST_LEVELS, max(known / 2, 8)) or 2 < distinct == known):
         unusable = "it has too many different values"
     else:
         unusable = None

@@ -87,3 +87,13 @@ def test_the_default_model_of_an_extract_keeps_its_patients_and_events(name):
     assert fit.covariates and fit.patients >= 0.9 * len(cohort)
     events = fit.terms.groupby("column")[list(fit.model.transitions)].sum()
     assert events.min(axis=None) >= 10 * (~fit.terms.reference).sum()
+
+
+def test_personal_details_are_unusable_even_where_patients_share_them():
+    shared = [f"value {row % 5}" for row in range(30)]
+    personal = dict.fromkeys(("Surname", "first_name", "Patient initials", "Post code"), shared)
+    personal |= {"Hosp no": range(7001, 7031), "Achternaam": [f"n{row % 20}" for row in range(30)]}
+    clinical = dict.fromkeys(("Drug name", "Postcode deprivation", "Hospital"), shared)
+    clinical["Node number"] = [row % 12 for row in range(30)]
+    variables = variables_of(sc.load(random_frame(0, n=30).assign(**personal, **clinical)))
+    assert {name for name, variable in variables.items() if variable.unusable} == set(personal)

@@ -34,7 +34,9 @@ class Controls(Form):
         more: dict[str, Any],
     ) -> None:
         # A control keeps its value across pages under one key, but is drawn with its default.
-        key = f"{current().token}:{st.session_state.get('page')}:{name}"
+        # The browser knows a slider's stop by its label, and jumps to the first if that has gone.
+        wording = hash(tuple(options.values())) if kind == "slide" else ""
+        key = f"{current().token}:{st.session_state.get('page')}:{name}{wording}"
         shown = _NONE if value is None else value
         if key not in st.session_state or st.session_state[key] != shown:
             st.session_state[key] = shown

@@ -13,6 +13,7 @@ from semicomp_core.analysis.simulation import awaited
 from semicomp_core.findings import counted
 from semicomp_core.frailty import ExtrapolationWarning
 from semicomp_core.present.cautions import misread
+from semicomp_core.present.intake import subgroup
 
 from . import server, show, visitors
 from .examples import ASSETS
@@ -94,6 +95,8 @@ def page(question: str) -> Iterator[Study]:
 def source_line(study: Study) -> None:
     """Name the data, mark an example as one, and point to any warnings about the file."""
     parts = [study.source, counted(len(study.loaded), "patient")]
+    if only := subgroup(study.loaded):
+        parts.append(f"only where {only}")
     if study.example:
         parts.append("upload your own file on the Data page")
     elif count := sum(finding.severity == "warning" for finding in study.loaded.findings):

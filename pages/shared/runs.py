@@ -58,6 +58,12 @@ class Runs:
         self._runs: dict[Hashable, Run] = {}
         weakref.finalize(self, _stop, self._runs)
 
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._runs
+
     def start(self, key: Hashable, job: Job, purpose: str, text: str) -> None:
         """Begin a job, in place of an unfinished one of the same `purpose`. `text` announces it."""
         if key in self._runs:

@@ -1,7 +1,7 @@
 """What one visitor is working on. It lives in their session alone, and only in memory."""
 
 from collections.abc import Callable, Hashable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from threading import Event
@@ -10,11 +10,13 @@ from uuid import uuid4
 
 import streamlit as st
 
-from semicomp_core import Cohort, load
+from semicomp_core import Cohort, DataError, load
 from semicomp_core.analysis import study
-from semicomp_core.analysis.saved import digest_of
+from semicomp_core.analysis.form import Form
+from semicomp_core.analysis.restore import bayesian_plans, carry_over, sample
+from semicomp_core.analysis.saved import PURPOSES, digest_of
 from semicomp_core.analysis.simulated import Simulated
-from semicomp_core.analysis.simulation import TO_RERUN, Design
+from semicomp_core.analysis.simulation import TO_RERUN, Design, chosen_design
 from semicomp_core.bayes import Status
 from semicomp_core.present.posterior import status_line
 from semicomp_core.replicates import Progress
@@ -125,16 +127,27 @@ def use(
     *,
     keep_choices: bool = False,
 ) -> None:
-    """Replace the cohort. Keep the choices when it is the same file under a corrected mapping."""
-    choices = current().choices if keep_choices else {}
-    if "study" in st.session_state:
-        current().runs.stop()
-    st.session_state["study"] = Study(
-        cohort,
-        source,
-        example.path.name if example else source,
-        digest,
-        choices,
-        executor=server.cluster(),
-        example=example,
-    )
+    """Replace the cohort. When it is the same file under a corrected mapping, keep the choices,
+    and start again the long runs that had been asked for."""
+    old: Study | None = st.session_state.get("study")
+    name = example.path.name if example else source
+    new = Study(cohort, source, name, digest, executor=server.cluster(), example=example)
+    st.session_state["study"] = new
+    if old is None:
+        return
+    try:
+        if keep_choices:
+            carry_over(old, new)
+            _run_again(old, new)
+    finally:
+        old.runs.stop()
+
+
+def _run_again(old: Study, new: Study) -> None:
+    if not old.runs:
+        return
+    with suppress(DataError):  # the page that asks for such a fit says why there is none
+        plans = bayesian_plans(Form(old), PURPOSES)
+        sample(new, tuple(purpose for purpose, plan in plans.items() if plan in old.runs))
+        if old.simulate_seen and (design := chosen_design(Form(old))).key in old.runs:
+            new.choices[TO_RERUN] = list(design.parts)

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import os
+import warnings
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -13,6 +14,7 @@ import pandas as pd
 
 from ..errors import DataError, check_choice
 from ..files import PathLike
+from ..frailty import ExtrapolationWarning
 from ..intake import load
 from ..intake.questions import quoted
 from ..intake.sources import Source, content_of, read_file
@@ -78,7 +80,8 @@ def make_report(
     if options is not None:
         purposes = _choose(study, options, purposes)
     sample(study, purposes)
-    return replace(report_of(Form(study)), _inputs=inputs)
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):  # it has them
+        return replace(report_of(Form(study)), _inputs=inputs)
 
 
 def _study(source: Source, mapping: Mapping[str, Any] | None) -> Study:
@@ -137,4 +140,8 @@ def _check(form: Form, option: str, read: list[str]) -> None:
         _, values, allowed = refused[0]
         known = [value for value in allowed if value is not None]
         remedy = f"Choose from {quoted(known, 30)}." if known else "These data do not allow it."
+        if bounds := form.bounds.get(read[0]):
+            remedy = "Choose a number from {:g} to {:g}.".format(*bounds)
+        elif option == "frailty":
+            remedy += " For none, choose the model 'separate'."
         raise DataError(f"The option {option} cannot be {quoted(values)}. {remedy}")

@@ -29,6 +29,7 @@ class Form:
         self.study = study
         self.read: dict[str, Any] = {}  # each value as it was used, defaults too
         self.refused: dict[str, Refused] = {}
+        self.bounds: dict[str, tuple[float, float]] = {}  # of each number that was refused
 
     def row(self, **layout: Any) -> AbstractContextManager[object]:
         """Controls side by side."""
@@ -86,6 +87,7 @@ class Form:
             isinstance(value, int | float) and abs(value) < 1e300 and least <= value <= most
         ):
             self.refused[name], value = Refused(label, [value], ()), default
+            self.bounds[name] = least, most
         self._use("number", label, name, float(value), {}, more)
         return float(value)
 

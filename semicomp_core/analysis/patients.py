@@ -6,6 +6,7 @@ from ..bayes import BayesFit
 from ..copula import CopulaFit
 from ..errors import DataError
 from ..findings import Finding
+from ..intake.questions import quoted
 from ..present import cautions, frailty, prognosis, words
 from ..present.plots import Figure
 from ..present.prognosis import Outlook, Patient
@@ -82,10 +83,21 @@ def outlook_of(form: Form, using: Methods) -> Outlook:
     return study.once(Outlook, study.cohort, tuple(patients), model, using.copula, using.resampled)
 
 
-def warnings_of(study: Study, outlook: Outlook, using: Methods) -> list[Finding]:
+def warnings_of(form: Form, outlook: Outlook, using: Methods) -> list[Finding]:
     """About the patients, then about the methods."""
+    study = form.study
+    replaced = [
+        Finding(
+            "choice_not_used",
+            "warning",
+            f"Your choice of {quoted(values)} under “{label}” is no longer possible, so a usual "
+            "value stands in. Choose another.",
+        )
+        for name, (label, values, _) in form.refused.items()
+        if name.startswith(("patient.", "prognosis.now"))
+    ]
     own = study.once(Outlook.findings, outlook)
-    return [*cautions.in_readers_words(own, study.variables), *using.warnings]
+    return [*replaced, *cautions.in_readers_words(own, study.variables), *using.warnings]
 
 
 def states_figure(study: Study, outlook: Outlook, model: Fit, patient: Patient) -> Figure:

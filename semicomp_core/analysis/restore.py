@@ -1,16 +1,24 @@
-"""Putting a saved analysis back on an extract, which may be a newer one."""
+"""Putting a saved analysis back on an extract, which may be a newer one or be read anew."""
 
+import re
 from copy import deepcopy
 
+from ..categories import as_category
 from ..findings import Finding, counted
 from ..intake.questions import quoted
+from ..units import DAYS_IN
 from .copulas import copula_options
-from .courses import group_column
+from .courses import group_column, time_name
 from .form import Form
 from .models import chosen_plan
 from .plan import Plan
 from .saved import Saved
 from .study import Study
+
+_REFERENCE = "reference."
+_TIME = re.compile(
+    r"(start|prognosis\.(?:now|ahead|\w+_by)|patient\.\w\.progressed_at)(?:\.(\w+))?"
+)
 
 
 def restore(study: Study, saved: Saved) -> None:
@@ -34,7 +42,39 @@ def restore(study: Study, saved: Saved) -> None:
             "and was not used."
         )
         notices.append(Finding("choice_not_used", "warning", message))
+    for name, now in reference_levels(study, chosen_plan(form)).items():
+        if study.digest != saved.digest and (then := saved.choices.get(name, now)) != now:
+            column = quoted([name.removeprefix(_REFERENCE)])
+            message = (
+                f"Ratios for {column} were against {quoted([then])} and are now against "
+                f"{quoted([now])}. The reference can be set under Categories."
+            )
+            notices.append(Finding("reference_changed", "warning", message))
     study.notices = tuple(notices)
+
+
+def reference_levels(study: Study, plan: Plan) -> dict[str, str]:
+    """Kept among the saved choices, to notice when a newer extract turns a ratio round."""
+    columns = {name: study.cohort.frame[name] for name in plan.factors}
+    return {
+        f"{_REFERENCE}{name}": str(
+            as_category(values).cat.remove_unused_categories().cat.categories[0]
+        )
+        for name, values in columns.items()
+        if not study.variables[name].numeric
+    }
+
+
+def carry_over(old: Study, new: Study) -> None:
+    """Give the choices to a study of the same file under another mapping, in its unit of time."""
+    new.choices = dict(old.choices)
+    before, after = old.cohort.names.unit, new.cohort.names.unit
+    if after is None or before == after:
+        return
+    factor = DAYS_IN[before or new.loaded.names.unit or after] / DAYS_IN[after]
+    for name, value in old.choices.items():
+        if (time := _TIME.fullmatch(name)) and time[2] == before and isinstance(value, int | float):
+            new.choices[time_name(new, time[1])] = value * factor
 
 
 def bayesian_plans(form: Form, purposes: tuple[str, ...]) -> dict[str, Plan]:

@@ -170,7 +170,7 @@ def together_figures(fit: BayesFit, centres: Centres) -> list[Figure]:
             },
         }
         axes = {
-            axis: ratio_axis(shortened(labels[name], 30)) | {"dtick": None, "nticks": 5}
+            axis: ratio_axis(shortened(labels[name], 40)) | {"dtick": None, "nticks": 5}
             for axis, name in (("xaxis", first), ("yaxis", second))
         }
         row = correlations.loc[(first, second)]
@@ -182,6 +182,7 @@ def together_figures(fit: BayesFit, centres: Centres) -> list[Figure]:
             else "show no clear pattern"
         )
         note = f"These {sign}: correlation {words.with_interval(row, words.decimals)}."
+        note += " Each dot is a centre, sized by its patients."
         title = f"{labels[first]} and {labels[second]} by centre"
         figures.append(Figure(title, go.Figure([trace], base_layout(300) | axes), note=note))
     return figures

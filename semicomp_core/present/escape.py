@@ -6,12 +6,14 @@ import re
 _WORD_JOINER = "\u2060"  # invisible
 # Streamlit finds links, addresses, emoji, icons and arrows after Markdown has removed escapes.
 _FOUND_LATER = re.compile(r"(?i)(:(?=[^\s\d]|\d\w*:)|@|\bwww(?=\.)|[<>~-](?=[-=>]))")
+# Screen readers get labels with their backslashes, so a harmless colon or hyphen stays bare.
+_MARKUP = re.compile(r"([\\`*_{}\[\]<>#+!|~$&=]|:(?! )|(?<!\w)-|-(?!\w)|(?<=\d)[.)](?= |$))")
 
 
 def for_markdown(text: str) -> str:
     """One line of Streamlit Markdown that shows `text` as typed."""
     line = _FOUND_LATER.sub(rf"\1{_WORD_JOINER}", " ".join(text.split()))
-    return re.sub(r"([\\`*_{}\[\]<>#+\-!|~$&=:]|(?<=\d)[.)](?= |$))", r"\\\1", line)
+    return re.sub(_MARKUP, r"\\\1", line)
 
 
 def for_plotly(text: str) -> str:

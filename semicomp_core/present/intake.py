@@ -106,6 +106,12 @@ def sources(cohort: Cohort) -> str:
     return " ".join(sentences)
 
 
+def subgroup(cohort: Cohort) -> str:
+    """Which patients the mapping keeps; nothing if it keeps all."""
+    kept = (cohort.mapping.get("subgroup") or {}).items()
+    return " and ".join(f"“{name}” is {' or '.join(map(str, values))}" for name, values in kept)
+
+
 def flow_table(cohort: Cohort) -> Table:
     """Rows read, each exclusion, and patients used."""
     first, *steps, last = flow = patient_flow(cohort)

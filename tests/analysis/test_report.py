@@ -147,7 +147,7 @@ def test_an_awkward_cohort_gets_a_report_that_says_what_is_missing(kind):
         ({"errors": "dirichlet"}, "errors does not apply"),
         ({"centres": "id"}, "centres cannot be 'id'"),
         ({"by": "age"}, "by cannot be 'age'. Choose from 'arm'"),
-        ({"start": 1e6}, "start cannot be"),
+        ({"start": 1e6}, "start cannot be .* a number from 0 to"),
         ({"seed": -1}, "seed cannot be"),
         ({"colour": "red"}, "not a known option"),
         (["by"], "must be a dict"),
@@ -163,3 +163,22 @@ def test_no_covariates_can_be_asked_for():
     report = sc.make_report(random_frame(0, n=200), options=BRIEF | {"covariates": ""})
     assert report.covariates == () and "no covariates" in report.methods
     assert isinstance(numbers(report, "Columns left out"), pd.DataFrame)
+
+
+def test_a_subgroup_is_named_at_the_top_and_in_the_methods():
+    frame = random_frame(0, n=200)
+    arm = frame.arm[0]
+    report = sc.make_report(frame, {"subgroup": {"arm": [arm]}}, options=BRIEF)
+    assert f"restricted to patients for whom “arm” is {arm}." in report.methods
+    assert strict_json(report.content(".json"))["about"]["Subgroup"] == f"“arm” is {arm}"
+
+
+def test_a_newer_extract_that_turns_a_ratio_round_says_so():
+    frame = random_frame(0, n=200).assign(arm=["Control", "Drug"] * 100)
+    saved = strict_json(sc.make_report(frame, options=BRIEF).content("analysis"))
+    del saved["checksum"]
+    saved["choices"]["patient.A.level.arm"] = "Drug"
+    report = sc.make_report(frame.replace({"arm": {"Drug": "Active"}}), analysis=saved)
+    text = Page(report.content(".html")).text
+    assert "were against 'Control' and are now against 'Active'" in text
+    assert "Your choice of 'Drug' under “Arm” is no longer possible" in text

@@ -1,6 +1,8 @@
 """The dashboard in a real browser, with the numbers on screen checked against the library."""
 
+import re
 import socket
+import sys
 from urllib.parse import urlsplit
 
 import pandas as pd
@@ -9,7 +11,7 @@ from playwright.sync_api import expect
 
 import semicomp_core as sc
 from tests.browser.driving import go_to, pick, serving, settle, shows, upload, visit
-from tests.support import shared_file
+from tests.support import ROOT, shared_file
 
 QUESTIONS = {
     "data": "Did it read my file right?",
@@ -19,6 +21,7 @@ QUESTIONS = {
     "risk_factors": "What changes each risk?",
     "prognosis": "What should this patient expect?",
     "centres": "Which centres differ?",
+    "simulate": "Can I trust it at my sample size?",
     "report": "What do I send on?",
 }
 
@@ -64,6 +67,13 @@ def test_an_upload_reaches_every_page_with_the_librarys_numbers(page, server):
     curve = numbers[numbers.curve.str.contains("allowed for")]
     assert curve.estimate.to_numpy() == pytest.approx(1 - best.progression.estimate(curve.time))
 
+    page.get_by_text("Options", exact=True).click()
+    pick(page, "Family of link", "Frank" if best.family != "frank" else "Clayton")
+    page.get_by_text("Overlay the other families").click()
+    settle(page)
+    expect(page.get_by_text("If tau were")).to_have_count(0)  # the slider follows the estimate
+    pick(page, "Family of link", "The one that fits best")
+
     go_to(page, "Dependence")
     expect(page.get_by_role("combobox", name="Tau by group")).to_have_value("Rx")
     for row in comparison.itertuples():
@@ -85,14 +95,21 @@ def test_an_upload_reaches_every_page_with_the_librarys_numbers(page, server):
         shows(page, percentages(*first_row(fit.survival(fit.typical_patient, 1438, **history))))
 
 
-@pytest.mark.parametrize("name", QUESTIONS)
-def test_each_page_opens_by_its_address_on_a_server_that_has_just_started(page, name):
-    with serving() as url:
-        visit(page, f"{url}/{name}")
-        expect(page.locator("h1")).to_have_text(QUESTIONS[name])
+@pytest.mark.parametrize("first", ["data", "risk_factors"])  # by `frame.begin` and `frame.page`
+def test_a_page_opens_by_its_address_on_a_server_that_has_just_started(page, first):
+    with serving((sys.executable, "-m", "streamlit", "run", "app.py"), "--server.port") as url:
+        visit(page, f"{url}/{first}")
+        expect(page.locator("h1")).to_have_text(QUESTIONS[first])
         expect(page.locator(".answer").first).to_be_visible()
         assert page.get_by_text("Page not found").count() == 0
-        go_to(page, "Curves" if name == "cohort" else "Cohort")
+        go_to(page, "Cohort")
+
+
+def test_every_page_starts_with_the_frame():
+    scripts = {path.stem: path.read_text(encoding="utf-8") for path in ROOT.glob("pages/[a-z]*.py")}
+    assert scripts.keys() == QUESTIONS.keys()
+    for name, question in QUESTIONS.items():
+        assert re.search(rf'(?m)^(with frame\.page|frame\.begin)\("{question[:-1]}', scripts[name])
 
 
 def test_a_bayesian_fit_can_be_cancelled_and_outlives_a_change_of_page(page, server):

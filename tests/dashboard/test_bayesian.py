@@ -103,3 +103,19 @@ def test_a_failed_run_reports_its_cause_and_can_be_started_again():
     with pytest.raises(sc.DataError, match="too few centres"):
         runs.result("plan")
     assert runs.result("plan") is None
+
+
+def test_a_change_on_the_data_page_keeps_the_times_and_runs_the_fit_again():
+    app = open_page("centres")
+    app.session_state["study"].choices |= {"start.years": 0.25, "prognosis.now.years": 1.5}
+    visit(run_fit(visit(app, None)), "data")
+    checked(control(app, "selectbox", "Show time in").set_value("months").run())
+    study = app.session_state["study"]
+    assert study.choices["start.months"] == 3 and study.choices["prognosis.now.months"] == 18
+    if run := study.runs.running():
+        run.outcome.exception(timeout=300)
+    assert "R-hat" in text_of(visit(app, "centres"))
+    assert not any("centres" in warning.value for warning in visit(app, "report").warning)
+
+    study.choices["model.clock"] = "semi-markov"
+    assert any("not been compared" in warning.value for warning in visit(app, "report").warning)

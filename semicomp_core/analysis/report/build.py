@@ -15,6 +15,7 @@ from ...errors import DataError
 from ...files import PathLike, write_whole
 from ...findings import Finding
 from ...present import cautions, words
+from ...present.intake import subgroup
 from ...present.ratios import Fit
 from ...present.report.data import json_of
 from ...present.report.document import Chapter, Document, Text
@@ -27,6 +28,7 @@ from ..form import Form
 from ..link import Link
 from ..models import chosen_plan
 from ..plan import Plan
+from ..restore import reference_levels
 from ..saved import Saved
 from ..study import Study
 from . import chapters, methods
@@ -249,7 +251,8 @@ def _saved(form: Form, done: methods.Done) -> Saved:
     if "centres.column" not in form.read:
         sampled = tuple(purpose for purpose in sampled if purpose != "centres")
     rerun = {simulation.TO_RERUN: list(done.simulation.parts)} if done.simulation else {}
-    choices = study.choices | form.read | rerun
+    references = reference_levels(study, chosen_plan(Form(study)))
+    choices = study.choices | form.read | rerun | references
     return Saved(mapping, choices, sampled, study.digest, len(study.loaded))
 
 
@@ -261,6 +264,7 @@ def _title(study: Study) -> str:
 def _about(study: Study) -> dict[str, str]:
     return {
         "Data": study.source,
+        **({"Subgroup": only} if (only := subgroup(study.loaded)) else {}),
         "SHA-256 of the file": study.digest,
         "Made": f"{date.today().isoformat()}, with Semicomp {__version__}",
     }

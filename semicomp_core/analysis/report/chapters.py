@@ -153,7 +153,7 @@ def outlook(chapter: Chapter, form: Form, plan: Plan, link: Link) -> Outlook:
     using = patients.methods(plan, link.copulas)
     found = patients.outlook_of(form, using)
     _answer(chapter, study, study.once(prognosis.headline, found))
-    chapter.tell(patients.warnings_of(study, found, using._replace(warnings=[])))
+    chapter.tell(patients.warnings_of(form, found, using._replace(warnings=[])))
     chapter.say("prose", prognosis.descriptions(found, study.variables))
     chapter.show(study.once(prognosis.survival_figure, found))
     chapter.show(study.once(prognosis.survival_table, found))

@@ -15,6 +15,7 @@ from ...frailty import IllnessDeathFit
 from ...frailty.families import FAMILIES as FRAILTIES
 from ...intake.summary import patient_flow
 from ...present import words
+from ...present.intake import subgroup
 from ...present.ratios import Fit
 from ...present.single import Singles
 from ..copulas import Copulas
@@ -99,6 +100,8 @@ def _patients(done: Done) -> Iterator[str]:
         f"We analysed {patients(cohort)}{origin}, treating {event} and {death} as "
         "semi-competing risks."
     )
+    if only := subgroup(cohort):
+        yield f"The analysis was restricted to patients for whom {only}."
     if names.scale == "age":
         yield "Age was the time scale."
     if cohort.delayed_entry:
@@ -255,12 +258,12 @@ def _factors(study: Study, plan: Plan, fit: Fit) -> str:
         pairs = zip(fit.model.transition_words(study.cohort.names), sets, strict=True)
         text = "; ".join(f"for {event}, {listed(columns)}" for event, columns in pairs)
     by_rule = set(plan.factors) == set(selection(study).columns)
-    how = ", picked by a fixed rule that uses no p-values" * by_rule
+    how = " These match the software's default set, whose fixed rule uses no p-values." * by_rule
     complete = (
         f" It used {fit.patients:,} patients, leaving out {fit.dropped:,} who lacked a covariate "
         "or were not at risk."
     )
-    return f"The covariates{how}{',' * by_rule} were: {text}.{complete * bool(fit.dropped)}"
+    return f"The covariates were: {text}.{how}{complete * bool(fit.dropped)}"
 
 
 def _priors(plan: Plan) -> str:
