@@ -28,7 +28,7 @@ def kernel(function: _Function) -> _Function:
     if is_jitted(compiled):  # unless NUMBA_DISABLE_JIT is set
         # Numba's cache watches only the kernel's own file, but builds in the kernels and constants
         # that it takes from others. After an update it would run stale code, and get wrong numbers.
-        used = [compiled, *filter(is_jitted, function.__globals__.values())]
+        used: list[Any] = [compiled, *filter(is_jitted, function.__globals__.values())]
         folders = sorted({Path(own.py_func.__code__.co_filename).parent for own in used})
         index = cast(Any, compiled)._cache._cache_file
         index._source_stamp = index._source_stamp, *map(_digest, folders)
