@@ -3,11 +3,15 @@
 import html
 import re
 
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from pages.shared import show
 from pages.shared.state import Study
 from tests.support import ROOT
+
+# Each AppTest would search every installed package for components, which we do not use.
+manifest_scanner.scan_component_manifests = lambda *_, **__: []
 
 RESULT_PAGES = ("cohort", "curves", "dependence", "risk_factors", "prognosis", "centres")
 EXPANDERS = (

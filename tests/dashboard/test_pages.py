@@ -43,6 +43,13 @@ def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
         assert not re.search(r"\b(nan|inf|None(?! of))\b", text_of(app))
 
 
+@pytest.fixture(scope="module")
+def usual_pages():
+    cohort = sc.load(reference("clustered").frame[:250].rename(columns={"x1": "age"}))
+    pages = ("risk_factors", "prognosis")
+    return cohort, {page: text_of(open_page(page, cohort)) for page in pages}
+
+
 @pytest.mark.parametrize(
     "choices",
     [
@@ -61,12 +68,12 @@ def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
     ],
     ids=str,
 )
-def test_every_model_reaches_the_table_and_the_prognosis(choices):
-    cohort = sc.load(reference("clustered").frame[:250].rename(columns={"x1": "age"}))
-    for page in ("risk_factors", "prognosis"):
+def test_every_model_reaches_the_table_and_the_prognosis(choices, usual_pages):
+    cohort, by_default = usual_pages
+    for page, usual in by_default.items():
         app = open_page(page, cohort, choices, everything=True)
         assert not app.error
-        assert text_of(open_page(page, cohort))[:1500] not in text_of(app)
+        assert usual[:1500] not in text_of(app)
 
 
 def test_the_table_shows_the_ratios_of_the_chosen_model():
