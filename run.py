@@ -27,8 +27,7 @@ def main() -> int:
     testing = arguments[:1] == ["test"]
     set_up(testing)
     if testing:
-        # Three keep two cores busy, since a browser test spends much of its time waiting.
-        pytest = ["-m", "pytest", "--numprocesses=3", "--dist=worksteal", *arguments[1:]]
+        pytest = ["-m", "pytest", "--numprocesses=2", "--dist=worksteal", *arguments[1:]]
         environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}  # the workers fill the cores
         return subprocess.call([str(PYTHON), *pytest], cwd=ROOT, env=environment)
     command = [str(PYTHON), "-m", "semicomp_core.cli", *arguments]
