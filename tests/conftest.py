@@ -12,9 +12,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+_MAIN = sys.modules["__main__"]
 
 
-@pytest.fixture(autouse=True)
-def own_main_module(monkeypatch):
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup():
     """AppTest leaves app.py as `__main__`, which a process spawned by a later test would run."""
-    monkeypatch.setitem(sys.modules, "__main__", sys.modules["__main__"])
+    sys.modules["__main__"] = _MAIN
