@@ -1,9 +1,14 @@
-"""The reference data, and small cohorts for tests."""
+"""The reference data, and small cohorts for tests.
+
+The three real examples have their expected values in tests/reference, so need nothing from outside.
+Other names, and "shared/colon" for example, are the cohorts of ../shared/reference.
+"""
 
 import json
 import os
 from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -14,6 +19,28 @@ from semicomp_core.cohort import Cohort
 
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
+
+# Short names and codes for some of each example's columns.
+_YES = {"No": 0, "Yes": 1}
+_EXAMPLES = {
+    "bmt": {
+        "group": ("Disease group", {"AML low risk": "AML low", "AML high risk": "AML high"}),
+        "age": ("Age (years)", {}),
+        "fab": ("AML of FAB type 4 or 5", _YES),
+    },
+    "colon": {
+        "rx": (
+            "Treatment",
+            {"Control": "Obs", "Levamisole": "Lev", "Levamisole + 5-FU": "Lev+5FU"},
+        ),
+        "age": ("Age (years)", {}),
+        "sex": ("Sex", {"Female": 0, "Male": 1}),
+        "node4": ("More than 4 positive nodes", _YES),
+        "obstruct": ("Obstruction", _YES),
+    },
+    "mgus2": {"age": ("Age (years)", {}), "sex": ("Sex", {"Female": "F", "Male": "M"})},
+}
+REAL = [*_EXAMPLES, *(f"shared/{name}" for name in _EXAMPLES)]
 
 
 def unavailable(reason):
@@ -31,7 +58,31 @@ def shared_file(*parts):
 
 
 def expected(name):
-    return json.loads(shared_file("reference", f"{name}.json").read_text(encoding="utf-8"))
+    own = ROOT / "tests" / "reference" / f"{name}.json"
+    path = own if name in _EXAMPLES else shared_file("reference", own.name)
+    return json.loads(path.read_text(encoding="utf-8"))
+
+
+@cache
+def _scratch():
+    return TemporaryDirectory()
+
+
+@cache
+def reference_file(name):
+    """A CSV file that is already clean, with the columns time1, event1, time2 and event2."""
+    if name not in _EXAMPLES:
+        return shared_file("reference", "data", f"{name.removeprefix('shared/')}.csv")
+    file = pd.read_csv(ROOT / "assets" / "examples" / f"{name}.csv")
+    time1, progressed, time2, died = (file.iloc[:, place] for place in range(4))
+    event1, event2 = progressed.map(_YES), died.map(_YES)
+    time1 = time1.where(event1 == 1, time2)
+    time1 = time1 - 0.5 * (event1 * event2 * (time1 == time2))
+    frame = pd.DataFrame({"time1": time1, "event1": event1, "time2": time2, "event2": event2})
+    for short, (column, codes) in _EXAMPLES[name].items():
+        frame[short] = [codes.get(cell, cell) for cell in file[column]]
+    frame.to_csv(path := Path(_scratch().name, f"{name}.csv"), index=False)
+    return path
 
 
 def clean_cohort(frame):
@@ -42,7 +93,7 @@ def clean_cohort(frame):
 
 @cache
 def reference_cohort(name):
-    return clean_cohort(pd.read_csv(shared_file("reference", "data", f"{name}.csv")))
+    return clean_cohort(pd.read_csv(reference_file(name)))
 
 
 def random_frame(seed, n=60, tied=True, delayed=False):

@@ -11,7 +11,7 @@ from semicomp_core.aft.draws import Draws
 from semicomp_core.aft.reporting import log_likelihoods, reported
 from semicomp_core.aft.sampler import sampler_of
 from semicomp_core.cohort import TRANSITIONS, Cohort
-from tests.support import expected, reference_cohort, shared_file
+from tests.support import expected, reference_cohort, reference_file
 
 # R 4 with survival 3.5-3, for colon.csv:
 #   survreg(Surv(time2, event2) ~ rx + age + sex, dist = "lognormal")
@@ -91,7 +91,7 @@ def test_one_endpoint_agrees_with_survreg(name):
 
 
 def test_paquid_converges_on_the_scale_of_age_and_the_priors_do_not_decide_it():
-    cohort = sc.load(shared_file("reference", "data", "paquid.csv"), PAQUID)
+    cohort = sc.load(reference_file("paquid"), PAQUID)
     fit = sc.fit_aft(cohort, ["certif", "gender"])
     assert fit.converged
     assert {finding.code for finding in fit.findings} == {"late_entry", "theta_near_zero"}

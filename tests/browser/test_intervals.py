@@ -3,13 +3,13 @@
 from playwright.sync_api import expect
 
 from tests.browser.driving import go_to, press, settle, shows, upload, visit
-from tests.support import shared_file
+from tests.support import reference_file
 
 
 def load_paquid(page, server):
     """Take PAQUID through the Data page, by the buttons that it offers."""
     visit(page, server)
-    upload(page, shared_file("reference", "data", "paquid.csv"))
+    upload(page, reference_file("paquid"))
     for answer in ("dementia", "r", "t"):
         press(page, answer)
     press(page, "They are ages, and patients joined at 'e'")

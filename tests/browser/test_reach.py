@@ -3,7 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.browser.driving import download, go_to, settle, shows, upload, visit, visitor
-from tests.support import shared_file
+from tests.support import reference_file
 
 TITLES = (
     *("Cohort", "Curves", "Dependence", "Risk factors"),
@@ -47,7 +47,7 @@ def test_the_keyboard_reaches_every_page_and_every_control(page, server):
 def test_on_a_tablet_each_page_is_one_tap_away_and_fits_the_width(browser, server, tmp_path):
     with visitor(browser, 768, 1024) as page:
         visit(page, server)
-        upload(page, shared_file("reference", "data", "colon.csv"))
+        upload(page, reference_file("colon"))
         go_to(page, "Report")
         assert download(page, "Report", tmp_path / "report.html").stat().st_size > 100_000
         for title in TITLES:

@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 
 import semicomp_core as sc
 from tests.browser.driving import go_to, pick, serving, settle, shows, upload, visit
-from tests.support import ROOT, shared_file
+from tests.support import ROOT, reference_file
 
 QUESTIONS = {
     "data": "Did it read my file right?",
@@ -41,7 +41,7 @@ def saved(page, button):
 
 
 def test_an_upload_reaches_every_page_with_the_librarys_numbers(page, server):
-    path = shared_file("reference", "data", "colon.csv")
+    path = reference_file("colon")
     cohort = sc.load(path)
     visit(page, server)
     shows(page, "Example")
@@ -113,7 +113,7 @@ def test_every_page_starts_with_the_frame():
 
 
 def test_a_bayesian_fit_can_be_cancelled_and_outlives_a_change_of_page(page, server):
-    path = shared_file("reference", "data", "clustered.csv")
+    path = reference_file("clustered")
     run, cancel = (page.get_by_role("button", name=name) for name in ("Run the Bayesian", "Cancel"))
     visit(page, server)
     upload(page, path)

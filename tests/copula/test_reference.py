@@ -1,11 +1,11 @@
-"""The values of ../shared/reference, to the tolerances of its README."""
+"""Values from all-pairs implementations: tests/reference, and ../shared/reference."""
 
 import pytest
 
 from semicomp_core.copula import fit_copula
-from tests.support import expected, reference_cohort
+from tests.support import REAL, expected, reference_cohort
 
-COHORTS = ["bmt", "colon", "mgus2", "clustered", "delayed"]
+COHORTS = [*REAL, "clustered", "delayed"]
 
 
 def close(value):

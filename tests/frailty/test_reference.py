@@ -1,4 +1,4 @@
-"""Values from R's survival and SemiCompRisks, and from a dense-Hessian implementation."""
+"""Values from R's survival and SemiCompRisks, and from dense-matrix implementations."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,9 @@ from numpy.testing import assert_allclose
 
 from semicomp_core.frailty import fit_illness_death
 from tests.frailty.cases import codes
-from tests.support import expected, reference_cohort
+from tests.support import REAL, expected, reference_cohort
 
-FULL = ["bmt", "colon", "mgus2", "clustered"]
+FULL = [*REAL, "clustered"]
 CLOCKS = ["markov", "semi-markov"]
 EACH_CLOCK = [(name, clock) for name in FULL for clock in CLOCKS]
 
@@ -67,7 +67,7 @@ def test_nonparametric(name, variant):
 def test_weibull(name, clock):
     fit, values = fitted(name, "weibull", clock, baseline="weibull")
     assert_estimates(fit, values, 0.02)
-    if (name, clock) == ("mgus2", "markov"):
+    if (name, clock) == ("shared/mgus2", "markov"):
         # The listed value, at theta = 0, is 0.58 above the maximum of the model without a frailty.
         # FreqID_HReg(frailty = FALSE) gives this one.
         assert fit.loglik == pytest.approx(-6354.251, abs=1e-3)

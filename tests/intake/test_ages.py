@@ -15,7 +15,7 @@ from semicomp_core.intake.sources import read_table
 from semicomp_core.selection import default_covariates
 from semicomp_core.variables import variables_of
 from tests.intake.helpers import assert_sound, codes, file, finding, frame, question
-from tests.support import shared_file
+from tests.support import reference_file
 
 PAQUID = {
     "progression": {"time": "r", "status": "dementia"},
@@ -36,7 +36,7 @@ def years(cohort, name):
 
 
 def test_paquid_is_offered_its_ages_and_visits_and_the_mapping_restores_them():
-    path = shared_file("reference", "data", "paquid.csv")
+    path = reference_file("paquid")
     table, mapping = read_table(path), PAQUID
     for code in ("looks_like_ages", "since_column"):
         attempt = try_mapping(table, mapping)

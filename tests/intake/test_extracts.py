@@ -9,7 +9,7 @@ import pytest
 from semicomp_core import kaplan_meier
 from semicomp_core.intake import load
 from tests.intake.helpers import answered, assert_sound, codes, finding, question
-from tests.support import reference_cohort, shared_file
+from tests.support import REAL, reference_cohort, reference_file, shared_file
 
 ROWS = {
     "pancreas-cbioportal.txt": 185,
@@ -26,9 +26,9 @@ def extract(name):
     return shared_file("extracts", name), expected[name]
 
 
-@pytest.mark.parametrize("name", ["bmt", "colon", "mgus2", "clustered", "delayed", "cibmtr"])
+@pytest.mark.parametrize("name", [*REAL, "clustered", "delayed", "cibmtr"])
 def test_clean_cohorts_load_unchanged(name):
-    cohort = load(shared_file("reference", "data", f"{name}.csv"))
+    cohort = load(reference_file(name))
     clean = reference_cohort(name).frame
     assert cohort.findings == ()
     pd.testing.assert_frame_equal(

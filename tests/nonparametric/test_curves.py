@@ -8,9 +8,15 @@ from numpy.testing import assert_allclose
 from semicomp_core import DataError, aalen_johansen, kaplan_meier
 from semicomp_core.cohort import STATES
 from tests.naive import nonparametric as naive
-from tests.support import clean_cohort, expected, random_frame, reference_cohort
+from tests.support import (
+    REAL,
+    clean_cohort,
+    expected,
+    random_frame,
+    reference_cohort,
+)
 
-COHORTS = ["bmt", "colon", "mgus2", "clustered"]
+COHORTS = [*REAL, "clustered"]
 frames = st.builds(
     random_frame, st.integers(0, 10_000), st.integers(8, 30), st.booleans(), st.booleans()
 )

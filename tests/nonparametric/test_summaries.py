@@ -18,7 +18,8 @@ def spells(exits, events, entries=None):
 
 
 @pytest.mark.parametrize(
-    ("name", "r"), [("colon", [2552, 2152, np.nan]), ("bmt", [641, 431, 1298])]
+    ("name", "r"),
+    [("colon", [2552, 2152, np.nan]), ("bmt", [641, 418, 1279]), ("shared/bmt", [641, 431, 1298])],
 )
 def test_median_survival(name, r):
     assert_allclose(summaries.median_time(kaplan_meier(reference_cohort(name))), r)
