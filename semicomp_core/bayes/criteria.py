@@ -10,6 +10,10 @@ from ..arrays import Floats
 from ..cohort import Cohort
 from ..findings import Finding, counted
 
+# The range of a patient's log-likelihood within which no draw's weight can dominate. Pareto's k
+# ignores scale, so it would be fitted to rounding error for someone censored before any event.
+_EVEN = 0.1
+
 
 @dataclass(frozen=True, eq=False)
 class Criteria:
@@ -24,7 +28,7 @@ class Criteria:
     p_loo: float
     findings: tuple[Finding, ...]
     pointwise: Floats = field(repr=False)  # each patient's share of `elpd_loo`
-    pareto_k: Floats = field(repr=False)
+    pareto_k: Floats = field(repr=False)  # 0 where the weights are nearly equal
 
 
 def criteria_of(blocks: Iterable[Floats], cohort: Cohort) -> Criteria:
@@ -63,9 +67,13 @@ def _left_out(block: Floats) -> Floats:
     from arviz_stats.base import array_stats  # slow to import
 
     weights, pareto_k = -block, np.zeros(len(block))
-    for place, logs in enumerate(block):
+    for place in np.flatnonzero(~(np.ptp(block, axis=1) < _EVEN)):
         try:
-            weights[place], pareto_k[place] = array_stats.psislw(logs)
+            smoothed, pareto_k[place] = array_stats.psislw(block[place])
         except ValueError:  # the largest weights are equal, so there is no tail to smooth
             continue
+        if np.isfinite(smoothed).all():  # ties can defeat the fit; the raw weights then stand
+            weights[place] = smoothed
+        else:
+            pareto_k[place] = np.inf
     return np.array([logsumexp(weights + block, axis=1) - logsumexp(weights, axis=1), pareto_k])

@@ -66,6 +66,9 @@ def test_one_endpoint_finds_two_peaks_and_gains_precision_by_them():
     assert abs(found.coef - 0.5) < 3 * found.se
     assert found.se < plain.coefficients.se[0] / 2
     assert mixture.criteria.elpd_loo > plain.criteria.elpd_loo + 20
+    # Those censored before any death tell the fit nothing, so it cannot lean on them.
+    early = cohort.frame.time2 < cohort.frame.time2[cohort.frame.event2 == 1].min() / 2
+    assert early.any() and (mixture.criteria.pareto_k[early] == 0).all()
 
 
 def test_without_a_likelihood_the_sampler_returns_the_prior():
