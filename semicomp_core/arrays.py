@@ -1,8 +1,10 @@
 """Array types, and the decorator that every compiled kernel uses."""
 
 import hashlib
+import logging
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -24,15 +26,55 @@ def kernel(function: _Function) -> _Function:
     Never use `parallel=True`: under Numba's workqueue layer, two browser tabs that call such a
     kernel at once abort the process. Run kernels on threads instead.
     """
-    compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    if is_jitted(compiled):  # unless NUMBA_DISABLE_JIT is set
-        # Numba's cache watches only the kernel's own file, but builds in the kernels and constants
-        # that it takes from others. After an update it would run stale code, and get wrong numbers.
-        used: list[Any] = [compiled, *filter(is_jitted, function.__globals__.values())]
-        folders = sorted({Path(own.py_func.__code__.co_filename).parent for own in used})
-        index = cast(Any, compiled)._cache._cache_file
-        index._source_stamp = index._source_stamp, *map(_digest, folders)
-    return cast(_Function, compiled)
+    return kernel_with()(function)
+
+
+def kernel_with(
+    *, count_references: bool = True, **options: Any
+) -> Callable[[_Function], _Function]:
+    """`kernel` with more of Numba's options. One that makes no arrays need not count references."""
+    options |= {"nogil": True, "error_model": "numpy"}
+    if not count_references and _can_stop_counting():
+        options["_nrt"] = False
+
+    def decorate(function: _Function) -> _Function:
+        try:
+            compiled = numba.njit(cache=True, **options)(function)
+            if is_jitted(compiled):  # unless NUMBA_DISABLE_JIT is set
+                _watch_sources(compiled)
+        except RuntimeError:
+            _say_uncached("no cache folder can be written to. Set NUMBA_CACHE_DIR to one that can")
+        except AttributeError:
+            _say_uncached("this version of Numba is untried. Install Semicomp again")
+        else:
+            return cast(_Function, compiled)
+        return cast(_Function, numba.njit(**options)(function))
+
+    return decorate
+
+
+def _watch_sources(compiled: Any) -> None:
+    """Numba's cache watches only the kernel's own file, but builds in the kernels and constants
+    that it takes from others. After an update it would run stale code, and get wrong numbers."""
+    used = [compiled, *filter(is_jitted, compiled.py_func.__globals__.values())]
+    folders = sorted({Path(own.py_func.__code__.co_filename).parent for own in used})
+    index = compiled._cache._cache_file
+    index._source_stamp = index._source_stamp, *map(_digest, folders)
+
+
+def _can_stop_counting() -> bool:
+    """Whether Numba still has its private option `_nrt`. Without it a kernel is only slower."""
+    try:
+        return hasattr(import_module("numba.core.cpu").CPUTargetOptions, "_nrt")
+    except (ImportError, AttributeError):
+        return False
+
+
+@cache
+def _say_uncached(cause: str) -> None:
+    logging.getLogger("semicomp").warning(
+        "Semicomp will compile its calculations on every start, which can take minutes: %s.", cause
+    )
 
 
 @cache

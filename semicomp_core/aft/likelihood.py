@@ -12,13 +12,12 @@ taken out of the tables first.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy.special import erfcx
 
-from ..arrays import Floats, Ints, kernel
+from ..arrays import Floats, Ints, kernel, kernel_with
 from ..bayes.vector import exponentiate, take_logs
 from .lanes import LANES, filled, load, store, total
 from .paths import ABSENT, DENSITY, Paths
@@ -32,12 +31,10 @@ _TAIL = 20.0  # SDs, beyond which a table is flat at the floor
 _FLOOR = 1e-90  # so that three factors cannot underflow
 _MOST_NODES, _MOST_STEPS = 2048, 200_000
 
-_OPTIONS: dict[str, Any] = {"nogil": True, "cache": True, "error_model": "numpy"}
-_fused = numba.njit(**_OPTIONS, fastmath={"contract", "reassoc"})
+_fused = kernel_with(fastmath={"contract", "reassoc"})
 # These make no arrays, so they need not count references, which would take half their time.
-_UNCOUNTED: dict[str, Any] = _OPTIONS | {"_nrt": False, "fastmath": {"contract"}}
-_unmanaged = numba.njit(**_UNCOUNTED)
-_inlined = numba.njit(**_UNCOUNTED, forceinline=True)
+_unmanaged = kernel_with(count_references=False, fastmath={"contract"})
+_inlined = kernel_with(count_references=False, fastmath={"contract"}, forceinline=True)
 
 
 def _mills_series() -> tuple[float, ...]:

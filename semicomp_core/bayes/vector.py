@@ -6,15 +6,14 @@ them.
 
 import math
 
-import numba
 import numpy as np
 
-from ..arrays import Floats
-from ..frailty.information import dot  # a cached copy of an inner product cannot go out of date
+from ..arrays import Floats, kernel_with
+from ..frailty.information import dot
 
 __all__ = ["add_multiple", "dot", "exponentiate", "take_logs"]
 
-_fused = numba.njit(nogil=True, cache=True, error_model="numpy", fastmath={"contract"})
+_fused = kernel_with(fastmath={"contract"})
 
 _LOG2_HIGH, _LOG2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the lowest bits

@@ -7,11 +7,10 @@ running sums, so conjugate gradients solve with it in time and memory linear in 
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats, Ints, kernel
+from ..arrays import Floats, Ints, kernel, kernel_with
 
 _BLOCK = 512  # histories at a time, so that their derivatives stay in the processor's cache
 
@@ -73,7 +72,7 @@ def solve_jumps(block: JumpBlock, right: Floats, tolerance: float) -> tuple[Floa
 
 
 # BLAS would start threads for these products, which made fits ten times slower on a busy machine.
-@numba.njit(nogil=True, cache=True, fastmath={"reassoc", "contract"})
+@kernel_with(fastmath={"reassoc", "contract"})
 def dot(one: Floats, other: Floats) -> float:
     """The inner product over the length of `one`, summed in whatever order is fastest."""
     total = 0.0
