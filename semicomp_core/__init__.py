@@ -62,12 +62,26 @@ _HOMES = {
     "simulate_cohort": "simulate",
 }
 
+_PACKAGES = (
+    "aft",
+    "analysis",
+    "bayes",
+    "cluster",
+    "copula",
+    "frailty",
+    "intake",
+    "nonparametric",
+    "simulate",
+)
+
 
 def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f".{name}", __name__)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_HOMES[name]}", __name__), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, *_PACKAGES, "__version__"]

@@ -24,6 +24,13 @@ class BayesModel(IllnessDeathModel):
         check_choice("clock", self.clock, CLOCKS)
         check_choice("kind of centre effects", self.effects, EFFECTS)
         as_time("start", self.start)
+        if self.transitions[1:] and self.frailty != "gamma":
+            raise DataError(
+                f"The Bayesian model has a gamma frailty, not {self.frailty!r}. For another, or "
+                "none, use `fit_illness_death`."
+            )
+        if self.form != "general":
+            raise DataError(f"There is no Bayesian {self.form} model. Use `fit_illness_death`.")
         if self.cluster is None and self.effects == "dirichlet":
             raise DataError("Dirichlet effects need centres. Name their column in `cluster`.")
         if self.cluster is not None and not isinstance(self.cluster, str):

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pandas as pd
 from ..arrays import Floats, Ints
 from ..cohort import Cohort
 from ..curves import normal_quantile
-from ..errors import check_choice
+from ..errors import DataError, check_choice
 from ..findings import Finding
 from .chains import Run
 from .criteria import Criteria, criteria_of
@@ -134,7 +134,7 @@ class Posterior(ABC):
         return pd.DataFrame({"chain": chain, "value": values[place], "density": heights.ravel()})
 
     def to_arviz(self, *, log_likelihood: bool = False) -> dict[str, dict[str, Floats]]:
-        """Groups of (chain, draw) arrays for `arviz.from_dict`.
+        """Groups of (chain, draw) arrays, named as in ArviZ. `inference_data` hands them to it.
 
         With `log_likelihood`, both groups hold the 1,000 draws that the criteria use.
         """
@@ -146,6 +146,18 @@ class Posterior(ABC):
             logs = np.concatenate(list(self._log_likelihoods())).T
             groups["log_likelihood"] = {"patient": logs.reshape(self.chains, len(kept), -1)}
         return groups
+
+    def inference_data(self, *, log_likelihood: bool = False) -> Any:
+        """`to_arviz` as the installed ArviZ holds it: an `InferenceData`, or from version 1 a
+        `DataTree`."""
+        try:
+            import arviz
+        except ModuleNotFoundError:
+            raise DataError("This needs ArviZ. Install it with `pip install arviz`.") from None
+        groups: Any = self.to_arviz(log_likelihood=log_likelihood)
+        # Before version 1 the first argument is the posterior, and a dict of groups passes for one.
+        before_one = arviz.__version__.startswith("0.")
+        return arviz.from_dict(**groups) if before_one else arviz.from_dict(groups)
 
     @cached_property
     def criteria(self) -> Criteria:

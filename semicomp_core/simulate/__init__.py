@@ -1,5 +1,8 @@
 """Simulated cohorts, whose truth is known."""
 
+from importlib import import_module
+from typing import Any
+
 from .aft import simulate_aft
 from .copula import simulate_cohort
 from .fitted import simulate_from
@@ -18,3 +21,10 @@ __all__ = [
     "simulate_illness_death",
     "simulate_survival",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """The papers' studies load on first use, as `semicomp_core`'s packages do."""
+    if name != "studies":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(".studies", __name__)

@@ -119,6 +119,16 @@ def test_a_named_centre_is_surer_than_a_new_one():
         fit.predict(patient | {"cluster": "nowhere"}, 5.0)
 
 
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+def test_arviz_gets_the_draws_by_name_and_agrees_on_the_score():
+    import arviz
+
+    fit = small_fit()
+    assert float(fit.inference_data().posterior["theta"].mean()) == pytest.approx(fit.theta)
+    score = arviz.loo(fit.inference_data(log_likelihood=True)).elpd_loo
+    assert score == pytest.approx(fit.criteria.elpd_loo, abs=0.05)
+
+
 def test_the_criteria_follow_their_definitions():
     fit = small_fit()
     groups, found = fit.to_arviz(log_likelihood=True), fit.criteria
