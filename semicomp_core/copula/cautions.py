@@ -37,6 +37,18 @@ def limit_findings(
     return tuple(findings)
 
 
+def start_findings(analysis: Analysis, family: Family) -> tuple[Finding, ...]:
+    """The findings of the analysis, with what a later start means for this family's tau."""
+    if family.holds_for_survivors:
+        return analysis.findings
+    rough = (
+        f"The {family.label} family's tau is only rough for them, since the survivors of a "
+        f"{family.label} population no longer follow that family. Compare it with Clayton's and "
+        "Frank's."
+    )
+    return tuple(f.adding(rough) if f.code == "conditional_start" else f for f in analysis.findings)
+
+
 def grouping_findings(model: Model) -> tuple[Finding, ...]:
     """Say that times were grouped, and by how much that may have moved tau.
 

@@ -34,6 +34,7 @@ class Family:
     description: str  # completes "This family describes ..."
     tau_range: tuple[float, float]
     has_independence: bool  # whether tau = 0 means that the events are independent
+    holds_for_survivors: bool  # whether those event-free at a later time follow this family too
     code: int = field(repr=False)  # its branch in the compiled cross-ratio
     tau_of: Callable[[Alpha], Alpha] = field(repr=False)
     alpha_of: Callable[[float], float] = field(repr=False)
@@ -121,6 +122,7 @@ FAMILIES = {
             "a link of the same strength throughout follow-up",
             (-TAU_LIMIT, TAU_LIMIT),
             has_independence=True,
+            holds_for_survivors=True,
             code=_CLAYTON,
             tau_of=lambda alpha: alpha / (alpha + 2),
             alpha_of=lambda tau: 2 * tau / (1 - tau),
@@ -134,6 +136,7 @@ FAMILIES = {
             "a link that fades steadily over follow-up",
             (-TAU_LIMIT, TAU_LIMIT),
             has_independence=True,
+            holds_for_survivors=True,
             code=_FRANK,
             tau_of=_frank_tau,
             alpha_of=_frank_alpha,
@@ -147,6 +150,7 @@ FAMILIES = {
             "a link that is strongest for early events and then weakens",
             (0.0, TAU_LIMIT),
             has_independence=True,
+            holds_for_survivors=False,
             code=_GUMBEL,
             tau_of=lambda alpha: 1 - 1 / alpha,
             alpha_of=lambda tau: 1 / (1 - tau),
@@ -160,6 +164,7 @@ FAMILIES = {
             "a link that is very strong for early events and reverses for late ones",
             (-TAU_LIMIT, TAU_LIMIT),
             has_independence=False,
+            holds_for_survivors=False,
             code=_NELSEN2,
             tau_of=lambda alpha: 1 - 2 / alpha,
             alpha_of=lambda tau: 2 / (1 - tau),

@@ -21,7 +21,7 @@ from ..significance import Significance
 from . import clayton
 from .analysis import CUTOFFS, analyse
 from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
-from .cautions import grouping_findings, limit_findings
+from .cautions import grouping_findings, limit_findings, start_findings
 from .curves import Model, ProgressionCurve, check_switch, history_of
 from .families import average_cross_ratio, family_named
 
@@ -62,7 +62,7 @@ def fit_copula(
         tau = float(np.clip(record.tau_of(model.alpha), lowest, highest))
     if at_bound:
         tau = lowest if model.alpha == record.alpha_range[0] else highest
-    findings = analysis.findings + grouping_findings(model)
+    findings = start_findings(analysis, record) + grouping_findings(model)
     findings += limit_findings(analysis, record, float(tau), at_bound)
     return CopulaFit(family, model.alpha, float(tau), analysis.start, at_bound, findings, model)
 

@@ -11,9 +11,10 @@ import pandas as pd
 from ..categories import groups_of
 from ..cohort import Cohort
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..replicates import Progress, check_workers
 from ..significance import Significance, chi_square
+from ..templates import Count, Heading, Template
 from .analysis import CUTOFFS
 from .bootstrap import REPLICATES, Resampling
 from .fit import CopulaFit, fit_copula
@@ -92,8 +93,9 @@ def fit_copula_by(
     findings = []
     missing = ~np.any(list(masks.values()), axis=0)
     if missing.any():
-        message = f"Left out {counted(int(missing.sum()), 'patient')} with no value of {column}."
-        findings.append(Finding("group_missing", "note", message, cohort.rows(missing)))
+        text = "Left out {patients} with no value of {column}."
+        note = Template(text, patients=Count(int(missing.sum())), column=Heading(column))
+        findings.append(Finding("group_missing", "note", note, cohort.rows(missing)))
     fits = {}
     for group, patients in groups.items():
         try:
@@ -104,10 +106,7 @@ def fit_copula_by(
                 Finding("group_left_out", "warning", message, cohort.rows(masks[group]))
             )
         else:
-            findings += [
-                Finding(found.code, found.severity, f"Group {group}: {found.message}", found.rows)
-                for found in fits[group].findings
-            ]
+            findings += [found.about(f"Group {group}") for found in fits[group].findings]
     if not fits:
         raise DataError(f"No group of {column} can be fitted. {findings[-1].message}")
     return GroupFits(column, fits, float(start), tuple(findings))

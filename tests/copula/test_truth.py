@@ -10,6 +10,7 @@ from semicomp_core.copula.margins import copula
 from semicomp_core.errors import DataError
 from semicomp_core.simulate import simulate_cohort
 from tests.copula.cohorts import codes
+from tests.naive import copula as naive
 from tests.support import clean_cohort
 
 TIMES = np.array([1.5, 2.5, 4.0])
@@ -77,6 +78,18 @@ def test_a_cohort_that_nobody_enters_at_zero_is_conditional(family):
     assert len(finding.rows) == (cohort.frame.time1 <= 1.2).sum() == len(cohort) - fit.patients
     if family == "clayton":
         assert fit.closed_form().estimate(TIMES) == pytest.approx(curve, abs=0.015)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_later_start_warns_just_where_tau_is_not_that_of_the_survivors(family):
+    start, alpha = 1.2, FAMILIES[family].alpha_of(0.5)
+    fit = fit_copula(simulate_cohort(family, 30_000), family, start=start)
+    # The survivors' generator is phi(c u) - phi(c), and tau is 1 + 4 integral(phi / phi').
+    u = np.linspace(1e-6, 1, 20_001)
+    phi = naive.GENERATOR[family](alpha, u * true_joint(family, start, start))
+    tau = 1 + 4 * np.trapezoid((phi - phi[-1]) / np.gradient(phi, u), u)
+    finding = next(found for found in fit.findings if found.code == "conditional_start")
+    assert ("only rough" in finding.message) == (abs(fit.tau - tau) > 0.03)
 
 
 def test_forcing_a_start_before_anyone_is_observed_warns():
