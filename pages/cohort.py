@@ -4,7 +4,7 @@ import streamlit as st
 
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
-from semicomp_core.analysis import courses
+from semicomp_core.analysis import baseline, courses
 from semicomp_core.present import outcomes
 
 with frame.page("What happened to these patients?") as study:
@@ -24,6 +24,8 @@ with frame.page("What happened to these patients?") as study:
     left, right = (st.container(),) * 2 if survival.grouped else st.columns(2, gap="large")
     with left:
         show.table(survival.outcomes)
-    if survival.baseline.rows:
+    if any(not variable.unusable for variable in study.variables.values()):
         with right:
-            show.table(survival.baseline)
+            show.heading("Patients at baseline")
+            if (patients := baseline.chosen_table(form)).rows:
+                show.table(patients, titled=False)

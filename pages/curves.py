@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
+from pages.shared.safety import guarded
 from semicomp_core.analysis.copulas import copula_options
 from semicomp_core.analysis.courses import group_column
 from semicomp_core.analysis.link import Link
@@ -37,7 +38,7 @@ with frame.page("How much does the link with death change the curve?") as study:
         show.figure(what_if.figure, titled=False)
     show.note(progression.at_zero(link.fit))
 
-    with show.guarded(optional=True):
+    with guarded(optional=True):
         if (column := group_column(form, "Curves by group")) and link.copulas.resampled:
             show.findings(link.group_findings(column))
             show.figure(link.group_curves(column, as_risk), titled=False)

@@ -5,9 +5,10 @@ import streamlit as st
 from pages.shared import data_columns, data_desk, data_options, data_result, frame, show, state
 from pages.shared.data_controls import Controls
 from pages.shared.data_start import ways_in
+from pages.shared.safety import guarded
 
 frame.begin("Did it read my file right?")
-with show.guarded():
+with guarded():
     desk = data_desk.current()
     with st.container():
         ways_in(desk)

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
+from pages.shared.safety import guarded
 from semicomp_core.analysis.copulas import copula_options
 from semicomp_core.analysis.courses import group_column
 from semicomp_core.analysis.link import Link
@@ -40,7 +41,7 @@ with frame.page("How tightly are the events linked?") as study:
     common.finish(link.copulas, waiting)
 
     show.figure(link.cross_ratio_figure())
-    with show.guarded(optional=True):
+    with guarded(optional=True):
         if column := group_column(form, "Tau by group"):
             by_group(link, column)
     with show.on_request("Other estimators") as wanted:

@@ -36,7 +36,7 @@ def built(study: Study) -> Report:
 
     def build() -> Report:
         with study.working("Putting the report together"):
-            return report_of(Form(study))
+            return report_of(study)
 
     return study.remember(key, build)
 
@@ -60,13 +60,15 @@ def downloads(report: Report) -> None:
 
 with frame.page("What do I send on?") as study:
     top, files = st.container(), st.container()
-    scatter = contents(Controls(study)).scatter
+    _, scatter, rare_levels = contents(Controls(study))
     with top:
         rows = "and a dot for each patient with both events" if scatter else "or patient rows"
         show.answer(
             "Send the report: it has each result as you set it, and a methods paragraph for a "
             f"manuscript. It holds no identifiers{',' * scatter} {rows}."
         )
+        if rare_levels:
+            show.warning("Rare levels are named. Check that none can tell who a patient is.")
         plan = chosen_plan(Form(study))
         if study.runs.running():
             show.warning("A calculation is still running. Wait for it, or it will be left out.")

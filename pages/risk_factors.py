@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
+from pages.shared.safety import callback, guarded
 from pages.shared.state import Study
 from semicomp_core.analysis import models, risks, single
 from semicomp_core.analysis.form import Form
@@ -81,7 +82,7 @@ def model_checks(form: Controls, study: Study, plan: Plan, fit: Fit) -> None:
     for title, views in risks.check_views(fit).items():
         with show.on_request(title) as wanted:
             for view in views if wanted else ():
-                with show.guarded(optional=True):
+                with guarded(optional=True):
                     show.result(risks.slowly(study, view, fit))
     if isinstance(fit, IllnessDeathFit):
         likelihood_checks(study, plan, fit)
@@ -100,7 +101,7 @@ with frame.page("What changes each risk?") as study:
         common.modelled_answer(study, risks.answer(study, fit) if fit else waiting)
         if study.cohort.interval_censored and not plan.time_ratios:
             common.exact_dates(study)
-            st.button("Use the time-ratio model", on_click=use_time_ratios, args=(study,))
+            st.button("Use the time-ratio model", on_click=callback(use_time_ratios, study))
     common.run_button(study, plan)
     if fit:
         results(form, study, plan, fit)

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pages.shared import common, frame, show, state
 from pages.shared.choices import Controls
+from pages.shared.safety import callback, guarded
 from pages.shared.state import Study
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.models import chosen_plan
@@ -59,7 +60,7 @@ def simulate(study: Study) -> None:
         study.simulate(design)
         st.rerun()
     found: Results | None = None
-    with show.guarded():
+    with guarded():
         found = study.posterior(design.key)
     running = bool(study.runs.running(design.key))
     with top:
@@ -75,7 +76,9 @@ def simulate(study: Study) -> None:
         if design.unsampled:
             common.run_button(study, chosen_plan(Form(study)))
         if design.parts and not (found or running):
-            st.button("Run the simulation", type="primary", on_click=study.simulate, args=(design,))
+            st.button(
+                "Run the simulation", type="primary", on_click=callback(study.simulate, design)
+            )
             if design.sampled:
                 show.note("Each study needs a Bayesian fit, so this is slow. Try 20 studies first.")
     if found:

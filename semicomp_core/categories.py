@@ -10,6 +10,7 @@ from .cohort import OUTCOME_COLUMNS, Cohort
 from .errors import DataError
 
 MOST_GROUPS = 12
+FEWEST_NAMED = 5  # patients, below whom a level may tell who they are
 
 
 def level_text(value: object) -> str:
@@ -30,6 +31,12 @@ def as_category(values: pd.Series) -> pd.Series:
     return pd.Series(
         pd.Categorical.from_codes(position[codes], levels), index=values.index, name=values.name
     )
+
+
+def rare_levels(values: pd.Series) -> list[str]:
+    """The levels that some patients have, but too few for a report to name them."""
+    counts = as_category(values).value_counts(sort=False)
+    return [str(level) for level in counts.index[(counts > 0) & (counts < FEWEST_NAMED)]]
 
 
 def column_of(cohort: Cohort, name: object) -> pd.Series:

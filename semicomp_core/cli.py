@@ -137,6 +137,13 @@ def report(
         str | None, _option("NAME", "The copula, such as clayton. By default, the best.")
     ] = None,
     by: Annotated[str | None, _option("COLUMN", "Curves and tables for each group.")] = None,
+    describe: Annotated[
+        list[str] | None,
+        _option("A,B", "The baseline table's columns, in place of the default ones."),
+    ] = None,
+    rare_levels: Annotated[
+        bool | None, _option("", "Name levels with under five patients.", "--rare-levels")
+    ] = None,
     start: Annotated[float | None, _option("TIME", "A landmark, in the report's unit.")] = None,
     seed: Annotated[int | None, _option("N", "Of the bootstrap and the sampler.")] = None,
     minutes: Annotated[float | None, _option("N", "The time limit of a Bayesian fit.")] = None,
@@ -154,6 +161,7 @@ def report(
     given |= {"frailty": frailty, "errors": errors, "centres": centres, "effects": effects}
     options: dict[str, object] = {"family": family, "by": by, "start": start, "seed": seed}
     options |= {"minutes": minutes, "checks": checks, "scatter": scatter, "single_endpoint": single}
+    options |= {"describe": describe, "rare_levels": rare_levels}
     chosen = {name: value for name, value in (options | given).items() if value is not None}
 
     from .analysis import make_report

@@ -80,6 +80,8 @@ class Cohort:
     source_rows: Ints | None = field(default=None, repr=False)  # each patient's row in the file
     identifiers: tuple[str, ...] = ()  # columns that name a patient
     after_baseline: tuple[str, ...] = ()  # columns that the endpoints were read from
+    # Values in the mapping that few patients have, and that a report must not spell out.
+    rare_statuses: tuple[str | float, ...] = field(default=(), repr=False)
 
     def __len__(self) -> int:
         return len(self.frame)

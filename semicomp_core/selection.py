@@ -1,19 +1,22 @@
-"""The risk factors of the default model: few, known at time zero, and never picked by p-value."""
+"""The columns used by default: few, known at time zero, and never picked by p-value."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from .arrays import Bools, Floats
+from .categories import FEWEST_NAMED
 from .cohort import Cohort
 from .frailty.screening import EVENTS_A_TERM
 from .nonparametric.summaries import transition_spells
-from .variables import Variable, words_of
+from .variables import AGE, Variable, words_of
 
 LEAST_KEPT = 0.9
 MOST_COLUMNS = 5
+MOST_DESCRIBED = 12  # in the baseline table, unless the model has more
 _FILL_TO = 3  # columns that play none of the usual roles are added only up to this many
 
 # The usual baseline factors, most wanted first. Each role is filled once.
@@ -21,12 +24,28 @@ _ROLES = tuple(
     re.compile(rf"\b({words})\b")
     for words in (
         r"arm|trt\w*|rx|treatment|tratamiento|tratamento|traitement|behandlung",
-        r"age|edad|idade|alter",
+        AGE.pattern,
         r"(?<!donor )(sex|gender)|sexo|sexe|geschlecht",
         r"stage|stadium|estadio|stade",
         r"grade|grado|grau",
         r"group|risk",
     )
+)
+# What else a paper's first table usually gives.
+_FACTS = re.compile(
+    r"\b(race|ethnic\w*|raza|ecog|karnofsky|kps|performance|who ps|asa|charlson|comorbid\w*"
+    r"|[cp]?[tnm] ?[0-4]?( (category|stage))?$|tnm|figo|gleason|dukes|clark|breslow|child pugh"
+    r"|nodes?\d?|nodal|ganglios|size|diameter|thickness|tama[nñ]o|gr[oö](ss|ß)e|extent|metasta\w*"
+    r"|histolog\w*|subtype|differ\w*|grading|laterality|(tumou?r|primary) (site|location)|margins?"
+    r"|diagnosis$|disease (status|type)|cytogenetic\w*|donor|graft|conditioning|cytomegalovirus|cmv"
+    r"|er|pr|pgr|her ?2|ki ?67|hpv|p16|kras|egfr|braf|alk|msi|menopaus\w*|obstruct\w*|perfor\w*"
+    r"|bmi|imc|weight|peso|poids|gewicht|height|smok\w*|tobacco|tabac\w*|raucher|alcohol"
+    r"|diabet\w*|hypertensi\w*|cirrhosis|ha?emoglobin|hgb|hb|creat\w*|albumin\w*|bilirubin"
+    r"|platelets?|wbc|ldh|crp|psa|cea|afp)\b"
+)
+_REMARK = re.compile(
+    r"\b(notes?|comments?|remarks?|text|other|specify|details?|reason|names?|date|by|doctor"
+    r"|physician|surgeon|consultant|clinician)\b"
 )
 _CENTRE = re.compile(
     r"\b(cluster|cent(er|re|ro)|zentrum|site|hospital|clinic|klinik|institution|affiliation|city)\b"
@@ -70,6 +89,27 @@ def default_covariates(cohort: Cohort, variables: dict[str, Variable]) -> Select
     return Selection(tuple(chosen), left_out, sparse)
 
 
+def baseline_facts(
+    cohort: Cohort, variables: dict[str, Variable], in_model: Sequence[str]
+) -> tuple[str, ...]:
+    """The model's columns, and those whose headings are usual in a table of patients at baseline.
+
+    A column that is not recognised may hold anything, so it waits until someone picks it.
+    """
+
+    def recognised(variable: Variable) -> bool:
+        said = [words_of(own) for own in (variable.name, variable.label)]
+        usual = _role(variable) < len(_ROLES) or any(map(_FACTS.search, said))
+        doubtful = variable.unusable or variable.after_baseline or variable.resembles
+        clerical = any(pattern.search(own) for pattern in (_REMARK, _PAPERWORK) for own in said)
+        return usual and not (doubtful or clerical) and variable.missing <= len(cohort) / 2
+
+    chosen = [name for name in in_model if not variables[name].resembles]
+    facts = [v.name for v in sorted(filter(recognised, variables.values()), key=_role)]
+    kept = [*dict.fromkeys([*chosen, *facts])][: max(MOST_DESCRIBED, len(chosen))]
+    return tuple(sorted(kept, key=lambda name: _role(variables[name])))
+
+
 def centre_columns(cohort: Cohort, variables: dict[str, Variable]) -> dict[str, bool]:
     """The columns that could name centres, and whether each one's name says that it does."""
     columns = {}
@@ -97,6 +137,8 @@ def _unfit(variable: Variable, patients: int) -> str | None:
     """Why a column is out of the question, whatever else is in the model."""
     if variable.unusable:
         return variable.unusable
+    if variable.resembles:
+        return f"its values look like {variable.resembles}"
     if variable.after_baseline:
         return "it looks recorded after time zero"
     if variable.missing > (1 - LEAST_KEPT) * patients:
@@ -119,7 +161,8 @@ def _too_costly(cohort: Cohort, columns: list[str], sparse: tuple[str, ...]) -> 
     if min(events, default=0) < EVENTS_A_TERM * terms.shape[1]:
         return "there are too few events for it (ten are needed for each term)"
     newest = frame[columns[-1]][kept]
-    if newest.nunique() < 2 or (newest.nunique() <= 10 and _smallest_level(newest) < 10):
+    least = 10 if newest.nunique() <= 10 else FEWEST_NAMED
+    if newest.nunique() < 2 or _smallest_level(newest) < least:
         return "one of its values has fewer than ten patients"
     if np.linalg.eigvalsh(np.atleast_2d(np.corrcoef(terms.T)))[0] < 0.05:
         return "it nearly repeats a column that is already in the model"

@@ -10,8 +10,11 @@ import pandas as pd
 from .categories import MOST_GROUPS
 from .cohort import OUTCOME_COLUMNS, Cohort
 from .findings import Finding
+from .identifiers import identifying
+from .templates import Heading, Template
 
 MOST_LEVELS = 30
+AGE = re.compile(r"\b(age|edad|idade|alter)\b")
 
 _CAPITALS = re.compile(
     r"(?i)ajcc|alk|aml|asa|bmi|cml|cmv|crp|dfs|ecog|egfr|er|fab|her2|hiv|hpv|icd|id|ihc|kras|ldh"
@@ -38,7 +41,10 @@ _PERSONAL = re.compile(
 
 @dataclass(frozen=True)
 class Variable:
-    """A column other than the outcomes. `unusable` says why it cannot describe patients."""
+    """A column other than the outcomes. `unusable` says why it cannot describe patients.
+
+    `resembles` names the identifiers that its values look like. It is then used only if picked.
+    """
 
     name: str
     label: str
@@ -47,6 +53,7 @@ class Variable:
     missing: int
     unusable: str | None
     after_baseline: bool
+    resembles: str | None = None
 
     @property
     def makes_groups(self) -> bool:
@@ -68,6 +75,16 @@ def after_baseline_warning(variables: Sequence[Variable]) -> Finding:
         "recorded. Keep it only if it was known at the start."
     )
     return Finding("after_baseline", "warning", message)
+
+
+def identifier_warning(variable: Variable) -> Finding:
+    """The warning for a user who picks a column that looks like an identifier."""
+    message = Template(
+        "The values of {column} look like {kind}. Keep it only if it is a measurement.",
+        column=Heading(variable.name),
+        kind=variable.resembles,
+    )
+    return Finding("like_identifier", "warning", message)
 
 
 def label_of(cohort: Cohort, name: str) -> str:
@@ -116,7 +133,12 @@ def _describe(cohort: Cohort, name: str) -> Variable:
         bool(_AFTER_BASELINE.search(words))
         or _mirrors_an_outcome(cohort, values, numeric and distinct > 5)
     )
-    return Variable(name, label, numeric, distinct, len(values) - known, unusable, after_baseline)
+    resembles = None
+    if numeric and not unusable:
+        numbers = values.to_numpy(np.float64, na_value=np.nan)
+        resembles = identifying(numbers[np.isfinite(numbers)], named_age=bool(AGE.search(words)))
+    missing = len(values) - known
+    return Variable(name, label, numeric, distinct, missing, unusable, after_baseline, resembles)
 
 
 def _mirrors_an_outcome(cohort: Cohort, values: pd.Series, continuous: bool) -> bool:

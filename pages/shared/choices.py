@@ -9,6 +9,7 @@ import streamlit as st
 from semicomp_core.analysis.form import Form
 from semicomp_core.present.escape import for_markdown
 
+from .safety import callback, key_showing, labeller
 from .state import current
 
 _NONE = "\0none"  # a control shows None as empty, so this stands in for that option
@@ -36,11 +37,9 @@ class Controls(Form):
         # A control keeps its value across pages under one key, but is drawn with its default.
         # The browser knows a slider's stop by its label, and jumps to the first if that has gone.
         wording = hash(tuple(options.values())) if kind == "slide" else ""
-        key = f"{current().token}:{st.session_state.get('page')}:{name}{wording}"
-        shown = _NONE if value is None else value
-        if key not in st.session_state or st.session_state[key] != shown:
-            st.session_state[key] = shown
-        more = more | {"key": key, "on_change": _keep, "args": (key, name)}
+        place = f"{current().token}:{st.session_state.get('page')}:{name}{wording}"
+        key = key_showing(place, _NONE if value is None else value)
+        more = more | {"key": key, "on_change": callback(_keep, key, name)}
         if more.get("help"):
             more["help"] = for_markdown(more["help"])
         labels = {_NONE if option is None else option: text for option, text in options.items()}
@@ -53,7 +52,7 @@ def _keep(key: str, name: str) -> None:
 
 
 def _draw(kind: str, label: str, labels: dict[Any, str], more: dict[str, Any]) -> None:
-    listed: dict[str, Any] = {"options": list(labels), "format_func": labels.get}
+    listed: dict[str, Any] = {"options": list(labels), "format_func": labeller(labels)}
     sized: dict[str, Any] = {"width": _WIDTH} | more
     match kind:
         case "select":
@@ -61,8 +60,10 @@ def _draw(kind: str, label: str, labels: dict[Any, str], more: dict[str, Any]) -
         case "several":
             st.multiselect(label, **listed, select_all=False, **more)
         case "buttons":
-            listed["format_func"] = {o: for_markdown(text) for o, text in labels.items()}.get
-            st.segmented_control(label, **listed, required=True, **more)
+            shown = {option: for_markdown(text) for option, text in labels.items()}
+            st.segmented_control(
+                label, list(shown), format_func=labeller(shown), required=True, **more
+            )
         case "slide":
             if len(labels) > 1:
                 st.select_slider(label, **listed, **more)

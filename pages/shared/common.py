@@ -8,6 +8,7 @@ from semicomp_core.analysis.plan import Plan
 from semicomp_core.present import cautions
 
 from . import show
+from .safety import callback
 from .state import Study
 
 
@@ -40,4 +41,6 @@ def run_button(study: Study, plan: Plan, purpose: str = "model") -> None:
         plan.sample(study, purpose)
 
     if plan.sampling and not study.runs.running(plan) and plan.fit(study) is None:
-        st.button("Run the Bayesian fit", type="primary", on_click=start, key=f"run:{purpose}")
+        st.button(
+            "Run the Bayesian fit", type="primary", on_click=callback(start), key=f"run:{purpose}"
+        )

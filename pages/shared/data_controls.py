@@ -10,6 +10,7 @@ from semicomp_core.intake.editing import INFER
 from semicomp_core.present.escape import for_markdown
 
 from .data_desk import Desk, Extract
+from .safety import callback, key_showing, labeller
 
 Path = tuple[str, ...]
 
@@ -71,10 +72,15 @@ class Controls:
         help: str | None = None,
     ) -> None:
         """A drop-down with an action of its own."""
-        settings = {"options": list(options), "format_func": options.get}
+        settings = {"options": list(options), "format_func": labeller(options)}
         index = {"index": None} if value is None else {}
+
+        def known(picked: str) -> None:
+            if picked in options:
+                act(picked)
+
         self._show(
-            st.selectbox, label, path, value, act, help, placeholder="Choose", **settings | index
+            st.selectbox, label, path, value, known, help, placeholder="Choose", **settings | index
         )
 
     def several(
@@ -89,21 +95,22 @@ class Controls:
         help: str | None = None,
     ) -> None:
         """A drop-down from which any number can be chosen."""
-        settings = {"options": list(options), "format_func": options.get, "select_all": False}
+        settings = {"options": list(options), "format_func": labeller(options), "select_all": False}
         self._show(
             st.multiselect, label, path, list(values), act, help, placeholder=blank, **settings
         )
 
     def browse(self, label: str, options: Mapping[str, str], index: int | None = 0) -> str | None:
         """A drop-down that only says which column to edit next, so is no part of the mapping."""
-        return st.selectbox(
+        picked = st.selectbox(
             for_markdown(label),
             list(options),
             index,
-            format_func=options.__getitem__,
+            format_func=labeller(options),
             key=f"data:{self.extract.key}:{label}",
             placeholder="Choose a column",
         )
+        return picked if picked in options else None
 
     def text(self, label: str, path: Path, default: str, help: str | None = None) -> None:
         """A line of text, in which a blank means the default."""
@@ -126,18 +133,16 @@ class Controls:
         help: str | None,
         **settings: Any,
     ) -> None:
-        key = ":".join(("data", self.extract.key, *path, label))
+        key = key_showing(":".join(("data", self.extract.key, *path, label)), value)
 
         def changed() -> None:
             if (picked := st.session_state[key]) is not None:
                 act(picked)
 
-        if key not in st.session_state or st.session_state[key] != value:
-            st.session_state[key] = value
         widget(
             for_markdown(label),
             key=key,
-            on_change=changed,
+            on_change=callback(changed),
             help=help and for_markdown(help),
             **settings,
         )

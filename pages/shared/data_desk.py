@@ -12,9 +12,10 @@ from semicomp_core.analysis.saved import Saved, digest_of, is_saved_analysis, pa
 from semicomp_core.intake.build import Attempt, try_mapping
 from semicomp_core.intake.editing import corrected
 from semicomp_core.intake.mapping import amended, parse_mapping
-from semicomp_core.intake.questions import Json, quoted
+from semicomp_core.intake.questions import Json
 from semicomp_core.intake.sources import read_table
 from semicomp_core.intake.table import Table
+from semicomp_core.templates import quoted
 
 from . import state
 from .examples import Example, examples

@@ -16,6 +16,7 @@ from semicomp_core.variables import MOST_LEVELS
 from . import show
 from .data_columns import MOST_VALUES, UNITS
 from .data_controls import Controls
+from .safety import callback
 from .state import Study
 
 
@@ -83,7 +84,7 @@ def _blank_since(controls: Controls, endpoint: str, name: str) -> None:
 
 
 def _stop(controls: Controls, key: str, label: str) -> None:
-    st.button(label, on_click=controls.desk.correct, args=((key,), INFER))
+    st.button(label, on_click=callback(controls.desk.correct, (key,), INFER))
 
 
 def subgroup_tab(controls: Controls) -> None:
@@ -113,8 +114,7 @@ def _subgroup(controls: Controls, name: str) -> None:
         st.button(
             "Drop the subgroup that this file lacks",
             key=f"data:drop:{name}",
-            on_click=controls.desk.correct,
-            args=(path, INFER),
+            on_click=callback(controls.desk.correct, path, INFER),
         )
         return
 

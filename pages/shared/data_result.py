@@ -8,14 +8,15 @@ from semicomp_core import Cohort, Finding
 from semicomp_core.findings import counted
 from semicomp_core.intake import AmbiguousData, Question
 from semicomp_core.intake.offers import REFUSALS
-from semicomp_core.intake.questions import quoted
 from semicomp_core.intake.summary import findings_table, rows_text
 from semicomp_core.present.diagram import state_diagram
 from semicomp_core.present.escape import for_markdown
 from semicomp_core.present.intake import flow_table, headline, intervals, sources
+from semicomp_core.templates import quoted
 
 from . import show
 from .data_desk import Desk, Extract
+from .safety import callback
 from .state import Study
 
 _MOST_BUTTONS = 6
@@ -33,14 +34,21 @@ def unfinished(desk: Desk, extract: Extract, study: Study) -> None:
         show.note(f"Until this is settled, the other pages still show {quoted([study.source])}.")
         undo_button(desk, extract)
         if extract.mapping and not isinstance(error, AmbiguousData):
-            st.button("Start afresh", on_click=desk.remap, args=({},), type="tertiary")
-        st.button("Cancel", on_click=desk.go_back, type="tertiary", icon=":material/close:")
+            st.button("Start afresh", on_click=callback(desk.remap, {}), type="tertiary")
+        st.button(
+            "Cancel", on_click=callback(desk.go_back), type="tertiary", icon=":material/close:"
+        )
 
 
 def undo_button(desk: Desk, extract: Extract) -> None:
     """Take back the last answer or change, if there is one."""
     if extract.earlier:
-        st.button("Undo last change", on_click=desk.undo, type="tertiary", icon=":material/undo:")
+        st.button(
+            "Undo last change",
+            on_click=callback(desk.undo),
+            type="tertiary",
+            icon=":material/undo:",
+        )
 
 
 def _question(desk: Desk, question: Question) -> None:
@@ -49,14 +57,17 @@ def _question(desk: Desk, question: Question) -> None:
         with st.container(horizontal=True):
             for place, (label, change) in enumerate(question.choices):
                 key = f"data:answer:{place}"
-                st.button(for_markdown(label), key=key, on_click=desk.answer, args=(change,))
+                st.button(for_markdown(label), key=key, on_click=callback(desk.answer, change))
     else:
         changes, key = dict(question.choices), f"data:answer:{question.text}"
 
         def answer() -> None:
-            desk.answer(changes[st.session_state[key]])
+            if (picked := st.session_state[key]) in changes:  # Escape empties the control
+                desk.answer(changes[picked])
 
-        st.selectbox("Your answer", list(changes), None, key=key, on_change=answer, width=480)
+        st.selectbox(
+            "Your answer", list(changes), None, key=key, on_change=callback(answer), width=480
+        )
     show.note(f"The answer affects {counted(question.patients, 'patient')}.")
 
 
@@ -70,7 +81,7 @@ def account(desk: Desk, study: Study) -> None:
         show.prose(intervals(study.cohort))
     offer = _offer(desk, cohort)
     if not study.example:
-        show.note(sources(cohort))
+        show.note(sources(cohort, cohort.mapping))
         if not cohort.names.unit and not offer:
             show.note("To see results in months or years, choose the unit under Columns below.")
     left, right = st.columns([3, 2], gap="large")
@@ -99,8 +110,8 @@ def _offer(desk: Desk, cohort: Cohort) -> Finding | None:
                 st.info(for_markdown(finding.message), icon=":material/help:")
             (yes, accept), (no, refuse) = remedies[finding.code], refusal
             with st.container(horizontal=True):
-                st.button(for_markdown(yes), on_click=desk.answer, args=(accept,), type="primary")
-                st.button(no, on_click=desk.answer, args=(refuse,))
+                st.button(for_markdown(yes), on_click=callback(desk.answer, accept), type="primary")
+                st.button(no, on_click=callback(desk.answer, refuse))
             return finding
     return None
 
@@ -117,7 +128,7 @@ def _findings(desk: Desk, cohort: Cohort, shown: Finding | None) -> None:
     def offer_remedy(finding: Finding) -> None:
         if remedy := remedies.pop(finding.code, None):
             label = for_markdown(remedy.label)
-            st.button(label, on_click=desk.answer, args=(remedy.change,), icon=":material/build:")
+            st.button(label, on_click=callback(desk.answer, remedy.change), icon=":material/build:")
 
     findings = [finding for finding in cohort.findings if finding is not shown]
     notes = [finding for finding in findings if finding.severity == "note"]

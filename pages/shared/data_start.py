@@ -8,6 +8,7 @@ from semicomp_core.present.escape import for_markdown
 from . import show, state, visitors
 from .data_desk import Desk
 from .examples import examples
+from .safety import callback
 
 TEMPLATE = """\
 # Invented rows. Replace them with one row a patient; add any columns known at the start.
@@ -41,7 +42,9 @@ def ways_in(desk: Desk) -> None:
         )
         if desk.saved or not (desk.open and desk.open.example):
             hint = "Removes your file, choices and results from the server"
-            st.button("Clear my data", on_click=visitors.clear, help=hint, type="tertiary")
+            st.button(
+                "Clear my data", on_click=callback(visitors.clear), help=hint, type="tertiary"
+            )
     if upload:
         with st.spinner("Reading the file"):
             visitors.give_back_memory()  # of the file before last
@@ -70,7 +73,7 @@ def _examples(desk: Desk) -> None:
     # A new key for each file closes the menu once an example is chosen.
     with st.popover("Examples", key=f"data:examples:{desk.open and desk.open.key}"):
         for example in examples().values():
-            st.button(for_markdown(example.title), on_click=desk.open_example, args=(example,))
+            st.button(for_markdown(example.title), on_click=callback(desk.open_example, example))
             show.note(example.description)
 
 

@@ -18,6 +18,7 @@ from semicomp_core.present.intake import subgroup
 from . import server, show, visitors
 from .examples import ASSETS
 from .runs import monitor
+from .safety import callback, guarded
 from .state import Study, current, leave_simulated
 
 _PAGES = {
@@ -45,7 +46,6 @@ def script(name: str) -> Path:
 def run() -> None:
     """Draw the navigation, and run the page that the visitor asked for."""
     st.set_page_config(page_icon=ASSETS / "icon.svg", layout="wide")
-    visitors.watch()
     st.logo(ASSETS / "logo.svg", size="large")
     st.html(ASSETS / "style.css")
     pages = [st.Page(script(name), title=title, url_path=name) for name, title in _PAGES.items()]
@@ -57,7 +57,9 @@ def run() -> None:
     st.session_state["page"] = asked_for.title
     token = _navigating.set(True)
     try:
-        asked_for.run()
+        with guarded():
+            visitors.watch()
+            asked_for.run()
     finally:
         _navigating.reset(token)
 
@@ -72,7 +74,7 @@ def begin(question: str) -> None:
     if "study" in st.session_state and current().origin:
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             show.warning("These patients are simulated. No result here is about real ones.")
-            st.button("Back to my data", on_click=leave_simulated, type="primary")
+            st.button("Back to my data", on_click=callback(leave_simulated), type="primary")
 
 
 @contextmanager
@@ -84,11 +86,11 @@ def page(question: str) -> Iterator[Study]:
     show.findings(study.notices)
     if doubt := misread(study.loaded):
         show.warning(doubt)
-    with show.guarded():
+    with guarded():
         if design := awaited(study):
             study.simulate(design)
     monitor(study.runs)
-    with show.guarded():
+    with guarded():
         yield study
 
 

@@ -12,6 +12,7 @@ import streamlit as st
 from semicomp_core.present.escape import for_markdown
 
 from . import server
+from .safety import callback, guarded
 
 Tell = Callable[[float, str], None]  # the share done, and a line of plain text
 Job = Callable[[Tell, threading.Event], Any]  # it must end soon after the event is set
@@ -114,9 +115,9 @@ def monitor(runs: Runs) -> None:
     def progress() -> None:
         if watched is None or runs.running() is not watched:
             st.rerun()
-        with st.container(horizontal=True, vertical_alignment="center", border=True):
+        with guarded(), st.container(horizontal=True, vertical_alignment="center", border=True):
             st.progress(watched.fraction, for_markdown(watched.text))
-            st.button("Cancel", on_click=runs.stop)
+            st.button("Cancel", on_click=callback(runs.stop))
 
     with st.container():
         if watched:

@@ -1,6 +1,5 @@
 """Put results on the page. Every argument is plain text, and is shown as typed."""
 
-import logging
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -9,16 +8,14 @@ from html import escape
 import pandas as pd
 import streamlit as st
 
-from semicomp_core import DataError, Finding
+from semicomp_core import Finding
 from semicomp_core.present.escape import for_markdown
 from semicomp_core.present.plots import Figure
 from semicomp_core.present.tables import Card, Table, csv_bytes
 from semicomp_core.replicates import Progress
 
-UNEXPECTED = (
-    "Something went wrong inside Semicomp, so this result is not shown. Your data are unchanged. "
-    "Try other options. Details for the developers are in the window where Semicomp was started."
-)
+from .safety import guarded
+
 _MOST_WARNINGS = 3
 
 
@@ -136,22 +133,6 @@ def progress(text: str) -> Iterator[Progress]:
             yield lambda done, total: place.progress(done / total)
     finally:
         place.empty()
-
-
-@contextmanager
-def guarded(*, optional: bool = False) -> Iterator[None]:
-    """Turn a failure into a message, so that the rest of the page still shows.
-
-    An `optional` result that these data cannot give is explained, but not as an error.
-    """
-    try:
-        yield
-    except DataError as error:
-        box, icon = (st.info, ":material/info:") if optional else (st.error, ":material/error:")
-        box(for_markdown(str(error)), icon=icon)
-    except Exception:
-        logging.getLogger("semicomp").exception("A page failed")
-        st.error(UNEXPECTED, icon=":material/error:")
 
 
 def _foot(title: str, text: str, numbers: Callable[[], pd.DataFrame] | None, key: str) -> None:

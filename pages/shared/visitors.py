@@ -1,21 +1,49 @@
 """Letting go of a visitor's data. Left alone, Streamlit keeps every upload until the session
-ends, and an abandoned session until another visitor happens to leave."""
+ends, and an abandoned session until another visitor happens to leave.
+
+That takes parts of Streamlit which are not public. If one has gone, the pages still work, memory is
+freed only when Streamlit frees it, and the console says so.
+"""
 
 import asyncio
 import ctypes
 import gc
+import logging
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from importlib import import_module
+from typing import Any
 
 import streamlit as st
-from streamlit import runtime
-from streamlit.runtime.scriptrunner import ScriptRunContext, get_script_run_ctx
+
+
+@contextmanager
+def _if_streamlit_allows() -> Iterator[None]:
+    try:
+        yield
+    except (ImportError, AttributeError, TypeError):
+        _say_untried()
+
+
+@cache
+def _say_untried() -> None:
+    logging.getLogger("semicomp").warning(
+        "This version of Streamlit is untried, so a visitor's data may stay in memory after they "
+        "leave. Install Semicomp again."
+    )
+
+
+def _visitor() -> Any:
+    return import_module("streamlit.runtime.scriptrunner").get_script_run_ctx()
 
 
 def forget_uploads() -> None:
     """Drop Streamlit's own copy of the files that this visitor has sent."""
-    if context := get_script_run_ctx():
-        context.uploaded_file_mgr.remove_session_files(context.session_id)
+    with _if_streamlit_allows():
+        if visitor := _visitor():
+            visitor.uploaded_file_mgr.remove_session_files(visitor.session_id)
 
 
 def clear() -> None:
@@ -30,8 +58,9 @@ def clear() -> None:
 
 def watch() -> None:
     """Arrange for this visitor's session to be closed soon after they leave."""
-    if context := get_script_run_ctx():
-        _presence(context)
+    with _if_streamlit_allows():
+        if visitor := _visitor():
+            _presence(visitor)
 
 
 def give_back_memory() -> None:
@@ -42,7 +71,7 @@ def give_back_memory() -> None:
             ctypes.CDLL(None).malloc_trim(0)
 
 
-def _on_leaving(visitor: ScriptRunContext) -> None:
+def _on_leaving(visitor: Any) -> None:
     """Streamlit calls this on its event loop when the connection drops. It may be a hiccup."""
     with suppress(RuntimeError):  # there is no loop when the server is shutting down
         # Just before the session's own time is up, after which it can no longer be found.
@@ -50,8 +79,9 @@ def _on_leaving(visitor: ScriptRunContext) -> None:
         asyncio.get_running_loop().call_later(grace, _close, visitor)
 
 
-def _close(visitor: ScriptRunContext) -> None:
-    server = runtime.get_instance()
+@_if_streamlit_allows()
+def _close(visitor: Any) -> None:
+    server = import_module("streamlit.runtime").get_instance()
     if server.is_active_session(visitor.session_id):
         return
     server.close_session(visitor.session_id)
@@ -66,5 +96,5 @@ def _close(visitor: ScriptRunContext) -> None:
 
 
 @st.cache_resource(scope="session", on_release=_on_leaving, show_spinner=False)
-def _presence(_visitor: ScriptRunContext) -> ScriptRunContext:
-    return _visitor
+def _presence(_context: Any) -> Any:
+    return _context

@@ -5,8 +5,8 @@ from scipy.special import ndtr
 
 from ..bayes import cautions as hazard_cautions
 from ..findings import Finding, counted
-from ..frailty.diagnosis import leave_out, levels_without_events
 from ..frailty.states import DEATH
+from ..templates import Phrase, Template
 from .draws import Draws
 from .setting import Setting
 from .states import DrawnTimes
@@ -21,7 +21,7 @@ def fit_findings(setting: Setting, draws: Draws, rough: bool) -> list[Finding]:
     words = problem.model.transition_words(problem.cohort.names)
     for k, transition in enumerate(problem.active):
         findings += _errors(setting, draws, k, words[transition])
-        findings += _vague_ratios(setting, draws, k, words[transition])
+        findings += _vague_ratios(setting, draws, k)
     if setting.shared:
         findings += _unseen_path(setting, draws, words[DEATH]) + _shared_effect(draws)
     if rough:
@@ -45,12 +45,14 @@ def _errors(setting: Setting, draws: Draws, k: int, event: str) -> list[Finding]
     findings, variance = [], float(np.median(draws.sigma2[:, k]))
     # The prior's rate adds to half the sum of the squared errors.
     if layout.gammas[k, 1] * layout.spread[k] ** 2 > 0.2 * events * variance / 2:
-        message = (
-            f"The times to {event} vary so little that the prior sets a good part of their spread, "
-            "which widens the intervals. Check that no covariate was worked out from those times, "
-            "or lower the rate of the prior `error_precision`."
+        narrow = Template(
+            "The times to {event} vary so little that the prior sets a good part of their spread, "
+            "which widens the intervals. Check that no {covariate} was worked out from those "
+            "times, or lower the rate of the prior {prior}.",
+            event=event,
+            prior=Phrase("`error_precision`", "“1/variance of log time”, under Options"),
         )
-        findings.append(Finding("rests_on_prior", "warning", message))
+        findings.append(Finding("rests_on_prior", "warning", narrow))
     last = setting.event_logs[k].max() - draws.means[:, k, None]
     if np.exp(draws.log_survival(k, last)).mean() > 0.5:
         message = (
@@ -110,24 +112,14 @@ def _scale(draws: Draws, k: int) -> float:
     return float(np.clip(sd, draws.layout.spread[k], 2 * draws.layout.spread[k]))
 
 
-def _vague_ratios(setting: Setting, draws: Draws, k: int, event: str) -> list[Finding]:
+def _vague_ratios(setting: Setting, draws: Draws, k: int) -> list[Finding]:
     problem, findings = setting.problem, []
     transition, sds = problem.active[k], draws.loadings(len(setting.design))[:, k].std(axis=0)
     rows = [row for row in problem.rows[k][1:] if (transition, row) not in problem.unidentified]
     for column in dict.fromkeys(problem.design.terms[row - 1].column for row in rows):
         own = [row for row in rows if problem.design.terms[row - 1].column == column]
-        if empty := levels_without_events(problem, transition, column):
-            cause = f"no patient with {column!r} equal to {' or '.join(empty)} had that event"
-            remedy = "Merge that level with another"
-        elif sds[own].max() > _VAGUE * _scale(draws, k):
-            cause, remedy = f"the data say little about {column!r}", "Use fewer covariates"
-        else:
-            continue
-        message = (
-            f"For {event}, {cause}, so the size of the time ratio rests on the prior. {remedy}, or "
-            f"{leave_out(problem, column)}."
-        )
-        findings.append(Finding("rests_on_prior", "warning", message))
+        vague = sds[own].max() > _VAGUE * _scale(draws, k)
+        findings += hazard_cautions.prior_ratio(problem, transition, column, "time ratio", vague)
     return findings
 
 

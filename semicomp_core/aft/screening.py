@@ -55,8 +55,7 @@ def _late_entry(problem: Problem) -> tuple[float, list[Finding]]:
             )
             findings.append(replace(finding, message=message))
         elif finding.code in ("late_entry", "small_risk_set"):
-            message = finding.message.replace("the Weibull shape", "the shape of the model")
-            findings.append(replace(finding, message=message))
+            findings.append(finding)
     return known_from, findings
 
 

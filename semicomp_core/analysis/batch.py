@@ -16,13 +16,15 @@ from ..errors import DataError, check_choice
 from ..files import PathLike
 from ..frailty import ExtrapolationWarning
 from ..intake import load
-from ..intake.questions import quoted
 from ..intake.sources import Source, content_of, read_file
+from ..templates import quoted
 from . import single
+from .baseline import described_columns
 from .copulas import copula_options
 from .courses import first_course, group_column, time_name
 from .form import Form
 from .report.build import Report, contents, report_of
+from .report.withheld import for_report
 from .restore import bayesian_plans, restore, sample
 from .saved import checked_saved, digest_of, parse_saved
 from .study import Study, Watcher
@@ -45,7 +47,10 @@ _OPTIONS = {
     "minutes": ("sampling.minutes",),
     "checks": ("report.checks",),
     "scatter": ("report.scatter",),
+    "describe": ("baseline.columns",),
+    "rare_levels": ("report.rare_levels",),
 }
+_LISTS = {"covariates": "a covariate", "describe": "described"}  # what their columns are to be
 
 
 def make_report(
@@ -79,9 +84,10 @@ def make_report(
         purposes = saved.sampled
     if options is not None:
         purposes = _choose(study, options, purposes)
+    study = for_report(study, centres="centres" in purposes)  # first, so that nothing runs twice
     sample(study, purposes)
     with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):  # it has them
-        return replace(report_of(Form(study)), _inputs=inputs)
+        return replace(report_of(study), _inputs=inputs)
 
 
 def _study(source: Source, mapping: Mapping[str, Any] | None) -> Study:
@@ -102,14 +108,21 @@ def _choose(study: Study, options: Mapping[str, Any], purposes: tuple[str, ...])
     for option, value in options.items():
         check_choice("option", option, _OPTIONS)
         names[option] = [time_name(study, n) if n == "start" else n for n in _OPTIONS[option]]
-        value = _columns(study, value) if option == "covariates" else value
+        value = _columns(study, value, _LISTS[option]) if option in _LISTS else value
         study.choices |= dict.fromkeys(names[option], value)
     if "model" in options:
         purposes += ("model",)
     if "centres" in options:
         purposes += ("centres",)
     form = Form(study)
-    for read in (contents, group_column, first_course, copula_options, single.wanted):
+    for read in (
+        contents,
+        described_columns,
+        group_column,
+        first_course,
+        copula_options,
+        single.wanted,
+    ):
         read(form)
     plans = bayesian_plans(form, purposes)
     for option, own in names.items():
@@ -117,7 +130,7 @@ def _choose(study: Study, options: Mapping[str, Any], purposes: tuple[str, ...])
     return tuple(plans)
 
 
-def _columns(study: Study, given: object) -> list[object]:
+def _columns(study: Study, given: object, role: str) -> list[object]:
     """A list of columns. Commas part them too, unless a column has them in its name."""
     columns: list[object] = []
     for part in given if isinstance(given, list | tuple) else [given]:
@@ -126,7 +139,7 @@ def _columns(study: Study, given: object) -> list[object]:
     for name in columns:
         if isinstance(name, str) and name in study.variables and study.variables[name].unusable:
             why = study.variables[name].unusable
-            raise DataError(f"{quoted([name])} cannot be a covariate: {why}. Leave it out.")
+            raise DataError(f"{quoted([name])} cannot be {role}: {why}. Leave it out.")
     return columns
 
 

@@ -5,7 +5,6 @@ from typing import NamedTuple
 from ..copula.start import default_start
 from ..findings import Finding
 from ..present import outcomes
-from ..present.baseline import baseline_table
 from ..present.outcomes import Course
 from ..present.plots import Figure
 from ..present.tables import Table
@@ -68,11 +67,10 @@ class Survival(NamedTuple):
     findings: list[Finding]
     figure: Figure
     outcomes: Table
-    baseline: Table
 
 
 def survival(form: Form, everyone: Course) -> Survival:
-    """The chosen curve and the two tables, by the chosen groups."""
+    """The chosen curve and the table of outcomes, by the chosen groups."""
     study, cohort = form.study, everyone.cohort
     with form.row():
         column = group_column(form)
@@ -84,8 +82,4 @@ def survival(form: Form, everyone: Course) -> Survival:
         list(outcomes.group_findings(study.variables[column], groups)) if column else [],
         study.once(outcomes.survival_figure, everyone, groups, endpoint),
         study.once(outcomes.outcomes_table, everyone, groups),
-        study.remember(
-            ("baseline", column),
-            lambda: baseline_table(cohort, study.variables, outcomes.group_masks(cohort, column)),
-        ),
     )

@@ -104,7 +104,10 @@ class Link:
 
     def group_findings(self, column: str) -> list[Finding]:
         variable = self.copulas.study.variables[column]
-        return [*outcomes.group_findings(variable, ()), *self.copulas.by(column).findings]
+        return [
+            *outcomes.group_findings(variable, ()),
+            *self.copulas.study.labelled(self.copulas.by(column).findings),
+        ]
 
     def group_curves(self, column: str, as_risk: bool) -> Figure:
         fits = self.copulas.by(column)

@@ -6,12 +6,12 @@ from ..bayes import BayesFit
 from ..copula import CopulaFit
 from ..errors import DataError
 from ..findings import Finding
-from ..intake.questions import quoted
-from ..present import cautions, frailty, prognosis, words
+from ..present import frailty, prognosis, words
 from ..present.plots import Figure
 from ..present.prognosis import Outlook, Patient
 from ..present.ratios import Fit
 from ..present.tables import Table
+from ..templates import quoted
 from . import risks
 from .copulas import Copulas
 from .courses import time_name, with_unit
@@ -97,7 +97,7 @@ def warnings_of(form: Form, outlook: Outlook, using: Methods) -> list[Finding]:
         if name.startswith(("patient.", "prognosis.now"))
     ]
     own = study.once(Outlook.findings, outlook)
-    return [*replaced, *cautions.in_readers_words(own, study.variables), *using.warnings]
+    return [*replaced, *study.labelled(own), *using.warnings]
 
 
 def states_figure(study: Study, outlook: Outlook, model: Fit, patient: Patient) -> Figure:

@@ -10,10 +10,9 @@ from ..bayes import BayesModel, fit_bayes, fit_bayes_survival
 from ..errors import DataError
 from ..findings import Finding
 from ..frailty import IllnessDeathFit, IllnessDeathModel, fit_illness_death, fit_survival
-from ..present.cautions import in_readers_words
-from ..present.ratios import Fit
+from ..present.ratios import Fit, factors_phrase
 from ..present.single import ENDPOINT_OF
-from ..variables import after_baseline_warning
+from ..variables import after_baseline_warning, identifier_warning
 from .sampling import Sampling
 from .study import Study
 
@@ -125,8 +124,7 @@ def rivals(study: Study, plan: Plan, tried: Sequence[Plan] = ()) -> dict[str, Il
             continue  # a model that cannot be fitted says why when it is chosen
         name = fit.model.description
         if not set(other.columns) <= columns.items():
-            factors = ", ".join(study.variables[c.name].label for c in fit.covariates)
-            name += f"\nwith {factors or 'no risk factors'}"
+            name += f"\n{factors_phrase(fit)}"
         fits.setdefault(name, fit)
     return fits
 
@@ -136,5 +134,6 @@ def _findings(study: Study, fit: Fit) -> list[Finding]:
     late = [variable for variable in variables if variable.after_baseline]
     found = [after_baseline_warning(late)] if late else []
     shape = () if isinstance(fit, AftFit) else fit.check_baseline()
-    found += in_readers_words([*shape, *fit.findings], study.variables)
+    like = [identifier_warning(variable) for variable in variables if variable.resembles]
+    found += study.labelled([*like, *shape, *fit.findings])
     return sorted(found, key=lambda finding: finding.code != "not_converged")

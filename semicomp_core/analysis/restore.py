@@ -3,9 +3,9 @@
 import re
 from copy import deepcopy
 
-from ..categories import as_category
+from ..categories import as_category, rare_levels
 from ..findings import Finding, counted
-from ..intake.questions import quoted
+from ..templates import Heading, Template, quotation, quoted
 from ..units import DAYS_IN
 from .copulas import copula_options
 from .courses import group_column, time_name
@@ -44,12 +44,16 @@ def restore(study: Study, saved: Saved) -> None:
         notices.append(Finding("choice_not_used", "warning", message))
     for name, now in reference_levels(study, chosen_plan(form)).items():
         if study.digest != saved.digest and (then := saved.choices.get(name, now)) != now:
-            column = quoted([name.removeprefix(_REFERENCE)])
-            message = (
-                f"Ratios for {column} were against {quoted([then])} and are now against "
-                f"{quoted([now])}. The reference can be set under Categories."
+            column = name.removeprefix(_REFERENCE)
+            rare = now in rare_levels(study.cohort.frame[column])
+            moved = Template(
+                "Ratios for {column} were against {then} and are now against {now}. The reference "
+                "can be set under Categories.",
+                column=Heading(column),
+                then=quoted([then]),
+                now=quotation([now], instead="a rare level") if rare else quoted([now]),
             )
-            notices.append(Finding("reference_changed", "warning", message))
+            notices.append(Finding("reference_changed", "warning", moved))
     study.notices = tuple(notices)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from ..copula import CopulaFit
 from ..errors import DataError
 from ..findings import Finding
-from ..present import cautions, planning
+from ..present import planning
 from ..present.planning import Summary
 from ..present.ratios import Fit, SampledFit
 from ..simulate import Performance, plan_study
@@ -107,7 +107,7 @@ class Results:
         """Failed fits, and whatever else bears on one part."""
         summary = self.summaries[name]
         found = [*summary.result.findings, *planning.fewer_patients(self.patients, summary)]
-        return cautions.in_readers_words(found, study.variables)
+        return study.labelled(found)
 
 
 def chosen_design(form: Form) -> Design:

@@ -1,13 +1,11 @@
 """The switch that sets the usual single-endpoint analysis beside the joint model."""
 
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from ..errors import DataError
 from ..findings import Finding
 from ..present import ratios, single
-from ..present.cautions import in_readers_words
 from ..present.plots import Figure
 from ..present.ratios import Fit
 from ..present.single import Singles
@@ -58,13 +56,13 @@ def _beside(study: Study, plan: Plan, fit: Fit) -> Beside:
             fits[endpoint] = own
         told = {finding.code for finding in fit.findings}
         found += [
-            replace(finding, message=f"{lead}: {finding.message}")
+            finding.about(lead)
             for finding in own.findings
             if finding.severity == "warning" and (finding.code not in told or not own.converged)
         ]
     return Beside(
         fits,
-        in_readers_words(found, study.variables),
+        study.labelled(found),
         single.sentence(fit, fits),
         ratios.forest_figure(fit, single.coefficients(fit, fits)),
         single.comparison_table(fit, fits) if fits else None,

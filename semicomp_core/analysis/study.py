@@ -1,7 +1,7 @@
 """A cohort, the user's choices about it, and the results computed so far."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -48,6 +48,11 @@ class Study:
     def variables(self) -> dict[str, Variable]:
         """The columns that describe the patients."""
         return variables_of(self.cohort)
+
+    def labelled(self, findings: Iterable[Finding]) -> list[Finding]:
+        """Findings in the words of the pages, which call each column by its label."""
+        labels = {name: variable.label for name, variable in self.variables.items()}
+        return [finding.labelled(labels) for finding in findings]
 
     def remember(self, key: Hashable, compute: Callable[[], Result]) -> Result:
         """The result of `compute`, computed once for `key`. The least recently used give way."""

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..arrays import Floats
 from ..findings import Finding, counted
-from ..frailty.diagnosis import THETA, leave_out, levels_without_events
+from ..frailty.diagnosis import THETA, level_without_events, simplify, terms_not_used
 from ..frailty.fit import fit_illness_death
 from ..frailty.patient import Subject
 from ..frailty.problem import Problem
+from ..templates import Heading, Template
 from .draws import Draws
 from .priors import Priors
 
@@ -27,7 +28,7 @@ def fit_findings(draws: Draws, priors: Priors) -> list[Finding]:
                 "hazard rests largely on the prior."
             )
             findings.append(Finding("few_events", "warning", message))
-        findings += _vague_ratios(draws, k, words[transition])
+        findings += _vague_ratios(draws, k)
         if (draws.state.pieces[:, k] > priors.most_splits).mean() > 0.01:
             message = (
                 f"The baseline hazard of {words[transition]} reached its limit of "
@@ -108,7 +109,7 @@ def baseline_findings(problem: Problem, interval: tuple[float, float]) -> tuple[
     return (Finding("theta_disagrees", "warning", message),)
 
 
-def _vague_ratios(draws: Draws, k: int, event: str) -> list[Finding]:
+def _vague_ratios(draws: Draws, k: int) -> list[Finding]:
     problem, findings = draws.setting.problem, []
     transition, sds = problem.active[k], draws.loadings[:, k].std(axis=0)
     columns: dict[str, list[int]] = {}
@@ -116,19 +117,25 @@ def _vague_ratios(draws: Draws, k: int, event: str) -> list[Finding]:
         if (transition, row) not in problem.unidentified:
             columns.setdefault(problem.design.terms[row - 1].column, []).append(row)
     for column, rows in columns.items():
-        if empty := levels_without_events(problem, transition, column):
-            cause = f"no patient with {column!r} equal to {' or '.join(empty)} had that event"
-            remedy = "Merge that level with another"
-        elif sds[rows].max() > _VAGUE:
-            cause, remedy = f"the data say little about {column!r}", "Use fewer covariates"
-        else:
-            continue
-        message = (
-            f"For {event}, {cause}, so the size of the ratio rests on the prior. {remedy}, or "
-            f"{leave_out(problem, column)}."
-        )
-        findings.append(Finding("rests_on_prior", "warning", message))
+        findings += prior_ratio(problem, transition, column, "ratio", sds[rows].max() > _VAGUE)
     return findings
+
+
+def prior_ratio(
+    problem: Problem, transition: int, column: str, ratio: str, vague: bool
+) -> list[Finding]:
+    """The warning for a column with a level that has no events, or with a `vague` posterior."""
+    empty = level_without_events(problem, transition, column)
+    if not (empty or vague):
+        return []
+    message = Template(
+        "For {event}, {cause}, so the size of the {ratio} rests on the prior. {remedy}",
+        event=problem.model.transition_words(problem.cohort.names)[transition],
+        cause=empty or Template("the data say little about {column}", column=Heading(column)),
+        ratio=ratio,
+        remedy=simplify(problem, column, merge=bool(empty)),
+    )
+    return [Finding("rests_on_prior", "warning", message)]
 
 
 def patient_findings(hazards: Subject, log_risks: Floats) -> list[Finding]:
@@ -140,14 +147,13 @@ def patient_findings(hazards: Subject, log_risks: Floats) -> list[Finding]:
             findings.append(Finding("no_events", "warning", message))
             continue
         if log_risks[:, k].std() > _VAGUE:
-            message = (
-                f"The data say little about this patient's risk of {words}, so the prediction "
-                "rests on the prior. Merge rare levels, or use fewer covariates."
+            doubt = Template(
+                "The data say little about this patient's risk of {event}, so the prediction rests "
+                "on the prior. Merge rare levels, or use fewer {covariates}.",
+                event=words,
             )
-            findings.append(Finding("rests_on_prior", "warning", message))
+            findings.append(Finding("rests_on_prior", "warning", doubt))
         unused = [row for row in problem.design.rows[transition] if row not in problem.rows[k]]
         if unused:
-            listed = ", ".join(repr(problem.design.terms[row - 1].name) for row in unused)
-            message = f"The risk of {words} takes no separate account of {listed}."
-            findings.append(Finding("term_not_used", "note", message))
+            findings.append(terms_not_used((problem.design.terms[r - 1] for r in unused), words))
     return findings

@@ -14,6 +14,7 @@ from ..frailty.design import Covariates, columns_by_transition
 from ..frailty.histories import Histories, frailty_histories
 from ..frailty.problem import Problem, set_up
 from ..frailty.weibull import typical_event_time
+from ..templates import Count, Heading, Template
 from .density import Target
 from .layout import Sizes, in_canonical_order
 from .model import BayesModel
@@ -104,7 +105,8 @@ def setting_of(
     findings = [*problem.findings, *_centre_findings(name, len(centres), len(labels))]
     if not known.all():
         lost = int((~known).sum())
-        message = f"The model leaves out {counted(lost, 'patient')} with no value of {name!r}."
+        text = "The model leaves out {patients} with no value of {column}."
+        message = Template(text, patients=Count(lost), column=Heading(name))
         many = lost > 0.1 * len(cohort)
         rows = cohort.rows(~known)
         findings.insert(0, Finding("missing_centre", "warning" if many else "note", message, rows))
@@ -130,8 +132,10 @@ def _centre_findings(name: str, centres: int, patients: int) -> list[Finding]:
         )
     if centres >= _FEW_CENTRES:
         return []
-    message = (
-        f"With only {centres} centres, how much centres differ rests largely on the prior. "
-        f"Consider using {name!r} as a covariate."
+    message = Template(
+        "With only {centres} centres, how much centres differ rests largely on the prior. Consider "
+        "using {column} as a {covariate}.",
+        centres=centres,
+        column=Heading(name),
     )
     return [Finding("few_centres", "warning", message)]

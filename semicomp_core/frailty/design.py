@@ -12,7 +12,8 @@ from ..arrays import Bools, Floats, Ints
 from ..categories import as_category, column_of, level_text
 from ..cohort import TRANSITIONS, Cohort
 from ..errors import DataError, check_choice
-from ..findings import Finding, counted
+from ..findings import Finding
+from ..templates import Count, Heading, Private, Template, joined
 
 MOST_TERMS = 250  # for one transition
 
@@ -39,6 +40,11 @@ class Term(NamedTuple):
     centre: float
     scale: float
     per: float  # the ratio is reported for this many units
+
+    @property
+    def heading(self) -> Heading:
+        """The term in a finding."""
+        return Heading(self.column, self.level)
 
 
 class Design(NamedTuple):
@@ -94,9 +100,10 @@ def read_columns(
             known = values.codes[values.codes >= 0]
             unique = int(np.count_nonzero(np.bincount(known))) > max(10, len(known) / 2)
         if unique or name in cohort.identifiers:
-            message = (
-                f"{name!r} seems to identify patients rather than describe them, so it was left "
-                "out of the model. Remove it from the covariates, or merge its values into groups."
+            message = Template(
+                "{column} seems to identify patients rather than describe them, so it was left out "
+                "of the model. Remove it from the {covariates}, or merge its values into groups.",
+                column=Heading(name),
             )
             findings.append(Finding("identifier", "warning", message))
         else:
@@ -117,16 +124,22 @@ def complete_patients(
     if not gaps:
         return kept, []
     worst = sorted(gaps, key=lambda name: -gaps[name])
-    listed = ", ".join(f"{name!r} is missing for {gaps[name]:,}" for name in worst[:5])
-    remedy = f"Remove {worst[0]!r} from the covariates, or fill in its values."
+    gap = "{column} is missing for {count:,}"
+    listed = joined(", ", (Template(gap, column=Heading(n), count=gaps[n]) for n in worst[:5]))
+    remedy = Template(
+        "Remove {column} from the {covariates}, or fill in its values.", column=Heading(worst[0])
+    )
     if not kept.any():
-        raise DataError(f"No patient has every covariate: {listed}. {remedy}")
+        raise DataError(f"No patient has every covariate: {listed.message}. {remedy.message}")
     total, lost = int(eligible.sum()), eligible & ~kept
     many = lost.sum() > 0.1 * total
-    message = (
-        f"The model leaves out {lost.sum():,} of {counted(total, 'patient')} for a missing "
-        f"covariate: {listed}.{f' {remedy}' if many else ''}"
+    loss = Template(
+        "The model leaves out {lost:,} of {patients} for a missing {covariate}: {listed}.",
+        lost=int(lost.sum()),
+        patients=Count(total),
+        listed=listed,
     )
+    message = joined(" ", [loss, remedy]) if many else loss
     rows = cohort.rows(lost)
     return kept, [Finding("missing_covariates", "warning" if many else "note", message, rows)]
 
@@ -238,9 +251,12 @@ def patient_row(design: Design, patient: object) -> tuple[Floats, list[Finding]]
             raise DataError(f"{name!r} must be a number, not {given!r}.")
         values[name] = number = float(given)
         if not low <= number <= high:
-            message = (
-                f"{name!r} is {number:g}, outside the range in the data ({low:g} to {high:g}). "
-                "The prediction extends the model to patients unlike any it has seen."
+            message = Template(
+                "{column} is {number:g}, outside the range in the data{range}. The prediction "
+                "extends the model to patients unlike any it has seen.",
+                column=Heading(name),
+                number=number,
+                range=Private(f" ({low:g} to {high:g})", instead=""),
             )
             findings.append(Finding("outside_range", "warning", message))
     raw = [

@@ -1,9 +1,13 @@
 """Findings about a finished fit, and about a patient put to it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from ..curves import normal_quantile
 from ..findings import Finding
+from ..templates import Heading, Template, joined
+from .design import Term
 from .estimate import Estimate
 from .families import FAMILIES
 from .patient import PatientHazards
@@ -26,9 +30,10 @@ def fit_findings(problem: Problem, found: Search, estimate: Estimate) -> list[Fi
     findings = []
     if not has_converged(found, estimate):
         simpler = ", or fit the model without a frailty" if problem.model.frailty else ""
-        message = (
-            "The fit did not converge, so do not rely on its numbers. Use fewer covariates or "
-            f"merge rare levels{simpler}."
+        message = Template(
+            "The fit did not converge, so do not rely on its numbers. Use fewer {covariates} or "
+            "merge rare levels{simpler}.",
+            simpler=simpler,
         )
         findings.append(Finding("not_converged", "warning", message))
     findings += _infinite_ratios(problem, estimate) + _baseline_findings(problem, estimate)
@@ -36,36 +41,43 @@ def fit_findings(problem: Problem, found: Search, estimate: Estimate) -> list[Fi
 
 
 def _infinite_ratios(problem: Problem, estimate: Estimate) -> list[Finding]:
-    lost: dict[tuple[int, str], list[str]] = {}
+    lost: dict[tuple[int, str], list[Heading]] = {}
     for k, row, place, estimable in coefficients_of(problem, estimate):
         if place is not None and not estimable and (k, row) not in problem.unidentified:
             term = problem.design.terms[row - 1]
-            lost.setdefault((k, term.column), []).append(repr(term.name))
+            lost.setdefault((k, term.column), []).append(term.heading)
     words, findings = problem.model.transition_words(problem.cohort.names), []
     for (k, column), names in lost.items():
-        if empty := levels_without_events(problem, k, column):
-            cause = f"no patient with {column!r} equal to {' or '.join(empty)} had that event"
-            remedy = "Merge that level with another"
-        else:
-            cause = (
-                f"{column!r}, alone or with other covariates, separates the patients who had that "
-                "event from the rest, or the data hold nothing to compare"
-            )
-            remedy = "Use fewer covariates"
-        message = (
-            f"For {words[k]}, the ratio for {' and '.join(names)} is not estimable: {cause}. The "
-            f"other terms are kept. {remedy}, or {leave_out(problem, column)}."
+        empty = level_without_events(problem, k, column)
+        cause = empty or Template(
+            "{column}, alone or with other {covariates}, separates the patients who had that event "
+            "from the rest, or the data hold nothing to compare",
+            column=Heading(column),
+        )
+        message = Template(
+            "For {event}, the ratio for {terms} is not estimable: {cause}. The other terms are "
+            "kept. {remedy}",
+            event=words[k],
+            terms=joined(" and ", names),
+            cause=cause,
+            remedy=simplify(problem, column, merge=bool(empty)),
         )
         findings.append(Finding("not_estimable", "warning", message))
     return findings
 
 
-def leave_out(problem: Problem, column: str) -> str:
-    where = "this transition" if problem.model.transitions[1:] else "the model"
-    return f"leave {column!r} out of {where}"
+def simplify(problem: Problem, column: str, *, merge: bool) -> Template:
+    """The remedy for a column whose ratio the data cannot give."""
+    return Template(
+        "{first}, or leave {column} out of {where}.",
+        first="Merge that level with another" if merge else Template("Use fewer {covariates}"),
+        column=Heading(column),
+        where="this transition" if problem.model.transitions[1:] else "the model",
+    )
 
 
-def levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
+def level_without_events(problem: Problem, k: int, column: str) -> Template | None:
+    """The clause that names a column's levels with no event of a transition, if it has any."""
     at_events = problem.matrix.compress(problem.observed.event[k], axis=1)
     counts = {
         term.level: np.count_nonzero(at_events[row] + term.centre > 0.5)
@@ -74,7 +86,17 @@ def levels_without_events(problem: Problem, k: int, column: str) -> list[str]:
     }
     levels = next(c.levels for c in problem.design.covariates if c.name == column)
     rest = at_events.shape[1] - sum(counts.values())
-    return [repr(level) for level in levels if not counts.get(level, rest)]
+    if not (empty := [repr(level) for level in levels if not counts.get(level, rest)]):
+        return None
+    text = "no patient with {column} equal to {levels} had that event"
+    return Template(text, column=Heading(column), levels=" or ".join(empty))
+
+
+def terms_not_used(terms: Iterable[Term], event: str) -> Finding:
+    """The note on a prediction that ignores some terms."""
+    listed = joined(", ", (term.heading for term in terms))
+    text = "The risk of {event} takes no separate account of {terms}."
+    return Finding("term_not_used", "note", Template(text, event=event, terms=listed))
 
 
 def _baseline_findings(problem: Problem, estimate: Estimate) -> list[Finding]:
@@ -89,12 +111,13 @@ def _baseline_findings(problem: Problem, estimate: Estimate) -> list[Finding]:
         findings.append(Finding("shape_at_limit", "warning", message))
     moved = [t for t in problem.design.terms if t.centre] if problem.model.marginal else []
     if moved:
-        listed = ", ".join(f"{term.name!r} at {term.centre:.4g}" for term in moved)
-        message = (
+        places = (Template("{term} at {at:.4g}", term=t.heading, at=t.centre) for t in moved)
+        centred = Template(
             "The marginal model depends on the patient whom its baselines describe. Numbers far "
-            f"from 0 are centred, so that patient has {listed}."
+            "from 0 are centred, so that patient has {places}.",
+            places=joined(", ", places),
         )
-        findings.append(Finding("centred", "note", message))
+        findings.append(Finding("centred", "note", centred))
     return findings
 
 
@@ -168,15 +191,15 @@ def patient_findings(hazards: PatientHazards) -> list[Finding]:
             continue
         lost = [c for c in coefficients if c.transition == k and not c.estimable]
         if any(c.place is not None for c in lost) and _unbounded(hazards, k):
-            message = (
-                f"This patient's risk of {words} rests on a ratio that is not estimable, so the "
+            doubt = Template(
+                "This patient's risk of {event} rests on a ratio that is not estimable, so the "
                 "prediction is unreliable and has no interval. Merge rare levels, or use fewer "
-                "covariates."
+                "{covariates}.",
+                event=words,
             )
-            findings.append(Finding("not_estimable", "warning", message))
-        if unused := [repr(problem.design.terms[c.row - 1].name) for c in lost if c.place is None]:
-            message = f"The risk of {words} takes no separate account of {', '.join(unused)}."
-            findings.append(Finding("term_not_used", "note", message))
+            findings.append(Finding("not_estimable", "warning", doubt))
+        if unused := [problem.design.terms[c.row - 1] for c in lost if c.place is None]:
+            findings.append(terms_not_used(unused, words))
     return findings
 
 

@@ -10,6 +10,7 @@ from ..cohort import Cohort, Outcomes
 from ..errors import DataError
 from ..findings import Finding, counted
 from ..nonparametric.risk import risk_table, small_risk_set, spells_of, thinly_watched
+from ..templates import Count, Heading, Private, Template
 from ..units import ROUNDING
 from .design import (
     Covariates,
@@ -32,6 +33,7 @@ from .weibull import WeibullLikelihood
 _WILD = 20  # times the range of the central nine tenths of a covariate, from its centre
 
 _PILOT = 30_000  # patients
+_SHAPE = "the shape that the model assumes"
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,7 +180,7 @@ def _allow_for_entry(
         message = f"{nobody}. That is so early that the model is fitted from the start."
         return model, 0.0, [Finding("late_entry", "note", message)]
     if model.baseline == "weibull":
-        message = f"{nobody}. The hazards before then rest on the Weibull shape alone."
+        message = f"{nobody}. The hazards before then rest on {_SHAPE} alone."
         return model, 0.0, [Finding("late_entry", "warning", message)]
     if not model.frailty:
         message = f"{nobody}, so predictions are for patients who are event-free at that time."
@@ -213,11 +215,9 @@ def _thin_start(outcomes: Outcomes, model: IllnessDeathModel) -> list[Finding]:
     spells = spells_of(outcomes, "first_event")
     found = thinly_watched(spells, max(float(spells.entry.min()), model.start))
     if model.baseline == "weibull":
-        rests = " The hazards before then rest on the Weibull shape."
-        return [replace(finding, message=finding.message + rests) for finding in found]
-    effect = " With a frailty, that also distorts the ratios." if model.frailty else ""
-    found = found or small_risk_set(risk_table(spells))
-    return [replace(finding, message=finding.message + effect) for finding in found]
+        return [finding.adding(f"The hazards before then rest on {_SHAPE}.") for finding in found]
+    effect = "With a frailty, that also distorts the ratios." if model.frailty else ""
+    return [finding.adding(effect) for finding in found or small_risk_set(risk_table(spells))]
 
 
 def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats) -> list[Finding]:
@@ -228,11 +228,13 @@ def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats)
             wild = np.zeros(len(cohort), dtype=np.bool_)
             wild[patients[np.abs(values) > _WILD]] = True
             worst = values[np.abs(values).argmax()] * term.scale + term.centre
-            message = (
-                f"{term.column!r} lies far outside its usual range for "
-                f"{counted(int(wild.sum()), 'patient')}, as far as {worst:.6g}. Such values can "
+            message = Template(
+                "{column} lies far outside its usual range for {patients}{worst}. Such values can "
                 "decide its ratio on their own. If one is a code for missing, blank it; if it is "
-                "real, consider a logarithm or groups."
+                "real, consider a logarithm or groups.",
+                column=Heading(term.column),
+                patients=Count(int(wild.sum())),
+                worst=Private(f", as far as {worst:.6g}", instead=""),
             )
             findings.append(Finding("wild_values", "warning", message, cohort.rows(wild)))
     return findings

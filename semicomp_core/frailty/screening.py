@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..curves import steps_taken
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..nonparametric.risk import count_at_risk
+from ..templates import Count, Heading, Template, joined
 from ..units import ROUNDING
 from .design import Design
 from .histories import Histories
@@ -25,7 +26,7 @@ def screen(
     Of collinear terms the first is kept.
     """
     findings = [
-        _constant(covariate.name, "every patient in the model", "Remove it from the covariates.")
+        _constant(Heading(covariate.name), "every patient in the model")
         for covariate in design.covariates
         if len(covariate.levels) == 1
     ]
@@ -34,7 +35,7 @@ def screen(
     for k, rows in enumerate(design.rows):
         events = int(observed.event[k].sum())
         if not events:
-            message = (
+            message: str | Template = (
                 f"There is no {words[k]} among the patients in the model, so that hazard is taken "
                 "as 0 and has no ratios. The other transitions are fitted. If such events "
                 "occurred, check the status columns."
@@ -53,10 +54,14 @@ def screen(
             partners = tuple(dict.fromkeys(design.terms[other - 1].column for other in others))
             causes.setdefault((row, partners), []).append(words[k])
         if events < EVENTS_A_TERM * (terms := len(fitted[k]) - 1):
-            message = (
-                f"For {words[k]} the model has {counted(events, 'event')} and "
-                f"{counted(terms, 'term')}. With under {EVENTS_A_TERM} events a term, ratios can "
-                "be exaggerated and their intervals unreliable. Use fewer covariates for it."
+            message = Template(
+                "For {event} the model has {events} and {terms}. With under {least} events a term, "
+                "ratios can be exaggerated and their intervals unreliable. Use fewer {covariates} "
+                "for it.",
+                event=words[k],
+                events=Count(events, "event"),
+                terms=Count(terms, "term"),
+                least=EVENTS_A_TERM,
             )
             findings.append(Finding("few_events", "warning", message))
     findings += [_aliased(design, *cause, where) for cause, where in causes.items()]
@@ -118,29 +123,36 @@ def _aliases(matrix: Floats, rows: list[int], at_risk: Bools) -> dict[int, list[
     return aliases
 
 
-def _constant(name: str, among: str, remedy: str) -> Finding:
-    message = f"{name!r} is the same for {among}, so its ratio is not estimable. {remedy}"
+def _constant(term: Heading, among: str) -> Finding:
+    message = Template(
+        "{term} is the same for {among}, so its ratio is not estimable. Remove it from the "
+        "{covariates}{merge}.",
+        term=term,
+        among=among,
+        merge="" if term.level is None else ", or merge levels",
+    )
     return Finding("constant", "warning", message)
 
 
 def _aliased(design: Design, row: int, partners: tuple[str, ...], where: list[str]) -> Finding:
     term = design.terms[row - 1]
     at_risk = f"at risk of {' or '.join(where)}"
-    remedy = "Remove it from the covariates" + ("." if term.level is None else ", or merge levels.")
     if not partners:
         everyone = len(where) == len(design.rows)
-        return _constant(
-            term.name, f"every patient {'in the model' if everyone else at_risk}", remedy
-        )
+        return _constant(term.heading, f"every patient {'in the model' if everyone else at_risk}")
     if partners == (term.column,):
-        message = (
-            f"No patient at the reference level of {term.column!r} is {at_risk}, so its ratios "
-            "there are not estimable. Choose another reference level, or merge levels."
+        message = Template(
+            "No patient at the reference level of {column} is {at_risk}, so its ratios there are "
+            "not estimable. Choose another reference level, or merge levels.",
+            column=Heading(term.column),
+            at_risk=at_risk,
         )
         return Finding("not_estimable", "warning", message)
-    others = " and ".join(repr(name) for name in partners if name != term.column)
-    message = (
-        f"Among patients {at_risk}, {term.name!r} can be worked out from {others}, so its ratio "
-        f"is not estimable and its effect is counted in theirs. Remove one of these columns."
+    message = Template(
+        "Among patients {at_risk}, {term} can be worked out from {others}, so its ratio is not "
+        "estimable and its effect is counted in theirs. Remove one of these columns.",
+        at_risk=at_risk,
+        term=term.heading,
+        others=joined(" and ", (Heading(name) for name in partners if name != term.column)),
     )
     return Finding("collinear", "warning", message)

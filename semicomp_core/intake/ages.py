@@ -4,11 +4,15 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cohort import Names
+from ..templates import (
+    Heading,
+    columns_named,
+)
 from . import headings
 from .column import Column
 from .ledger import Ledger
 from .mapping import ENDPOINTS
-from .questions import Json, quoted
+from .questions import Json
 from .recorded import Recorded
 from .table import Table
 
@@ -56,11 +60,13 @@ def check_ages(table: Table, seen: Recorded, plan: Json, names: Names, ledger: L
     in_years = _of_adults(column) and not headings.stated_unit(column)
     if late or (in_years and names.unit not in (None, "years") and not plan.get("origin")):
         message = (
-            f"{quoted([time.name])} does not seem to hold ages like those in "
-            f"{quoted([column.name])}. If it is the time since entry, add the age at entry to "
-            "each time in the file, in one unit, or stop counting time from birth."
+            "{time} does not seem to hold ages like those in {entry}. If it is the time since "
+            "entry, add the age at entry to each time in the file, in one unit, or stop counting "
+            "time from birth."
         )
-        ledger.say("not_ages", "warning", message)
+        ledger.say(
+            "not_ages", "warning", message, time=Heading(time.name), entry=Heading(column.name)
+        )
 
 
 def repeats_of_entry(
@@ -82,8 +88,8 @@ def repeats_of_entry(
     if shown := [n for n in found if n != "entry" and not headings.is_dated(table.columns[n])]:
         message = (
             "Patients are compared with others of the same age, so the age at entry "
-            f"({quoted(shown)}) is not offered as a risk factor. To study it, count time from "
+            "({columns}) is not offered as a risk factor. To study it, count time from "
             "entry instead."
         )
-        ledger.say("age_at_entry", "note", message)
+        ledger.say("age_at_entry", "note", message, columns=columns_named(shown))
     return found

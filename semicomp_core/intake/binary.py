@@ -1,4 +1,4 @@
-"""Workbooks, the files of SPSS, Stata and SAS, and Parquet."""
+"""Workbooks, and the files of SPSS, Stata and SAS."""
 
 import pickle
 import subprocess
@@ -9,17 +9,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ..categories import level_text
 from ..errors import DataError
-from ..findings import Finding
+from ..findings import Finding, counted
+from ..templates import (
+    Private,
+    Template,
+    quoted,
+)
 from .column import Column
 from .headings import endpoints_named
 from .layout import grid_of, table_from
-from .limits import MOST_COLUMNS, MOST_ROWS, check_shape, check_unpacked
-from .questions import quoted
-from .table import Table, as_written, from_frame, make_table, typed_cells
+from .limits import MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED, check_shape, check_unpacked
+from .table import Table, as_written, make_table, typed_cells
 
 ENCRYPTED = "The file is encrypted with a password. Save a copy without the password."
 
@@ -33,7 +36,8 @@ def damaged(kind: str) -> DataError:
 
 
 def _in_worker(job: str, kind: str, content: bytes, **options: object) -> dict[str, Any]:
-    request = pickle.dumps((job, {"content": content, "most_columns": MOST_COLUMNS, **options}))
+    limits = {"most_columns": MOST_COLUMNS, "most_letters": MOST_UNPACKED}
+    request = pickle.dumps((job, {"content": content, **limits, **options}))
     patience = 30 + len(content) / 2**18  # seconds; only a reader that is stuck takes so long
     try:
         done = subprocess.run(
@@ -51,6 +55,7 @@ def _in_worker(job: str, kind: str, content: bytes, **options: object) -> dict[s
     if "error" in reply:
         raise damaged(kind)
     check_shape(*reply.get("shape", (0, 0)))
+    check_unpacked(reply.get("letters", 0))
     return reply
 
 
@@ -76,9 +81,10 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
         return best
     others = [table.sheet for table in tables if table is not best]
     rivals = any(named[name] == named[best.sheet] for name in others)
-    message = (
-        f"Read the sheet {quoted([best.sheet])}, and not {quoted(others)}. Choose another sheet if "
-        "the patients are there."
+    message = Template(
+        "Read the sheet {sheet}, and not {others}. Choose another sheet if the patients are there.",
+        sheet=quoted([best.sheet]),
+        others=Private(quoted(others), instead=counted(len(others), "other")),
     )
     return best.noting(Finding("sheet", "warning" if rivals else "note", message))
 
@@ -102,26 +108,3 @@ def read_statistical(content: bytes, reader: str) -> Table:
     if rows < (reply["stated_rows"] or 0) or any(len(c.cells) != rows for c in columns):
         raise damaged(kind)
     return make_table(columns, np.arange(1, rows + 1))
-
-
-def read_parquet(content: bytes) -> Table:
-    """A Parquet file."""
-    from pyarrow import parquet
-
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-        about = file.metadata
-        check_shape(about.num_rows, about.num_columns)
-        groups = map(about.row_group, range(about.num_row_groups))
-        check_unpacked(sum(group.total_byte_size for group in groups))
-        check_unpacked(4 * about.num_rows * about.num_columns)  # constant columns pack to nothing
-        cells = file.read()
-        cells.validate(full=True)
-        cells = cells.select(
-            [i for i, n in enumerate(cells.column_names) if not n.startswith("__index_level_")]
-        )
-        return from_frame(cells.to_pandas(ignore_metadata=True, date_as_object=False))
-    except DataError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, OverflowError, MemoryError):
-        raise damaged("Parquet file") from None

@@ -8,13 +8,15 @@ import pandas as pd
 from ..categories import as_category
 from ..cohort import OUTCOME_COLUMNS, Cohort, Names
 from ..errors import DataError
+from ..templates import quoted
 from . import ages, checks, covariates, headings
+from .fingerprints import rare_statuses
 from .infer import infer_endpoints, infer_entry, outcome_sources, resolve_names
 from .ledger import Ledger
 from .long import Patients, infer_long, join_rows
 from .mapping import ENDPOINTS, checked_mapping, in_order, version_of
 from .outcomes import read_outcomes
-from .questions import AmbiguousData, Choice, Json, quoted
+from .questions import AmbiguousData, Choice, Json
 from .recorded import Recorded
 from .rules import apply_rules, leave_out_unusable
 from .stand_ins import without_stand_ins
@@ -204,6 +206,7 @@ def _cohort(
         ledger.rows[ledger.kept],
         tuple(identifiers),
         tuple(after_baseline),
+        tuple(rare_statuses({e: getattr(patients, e) for e in ENDPOINTS}, plan)),
     )
 
 

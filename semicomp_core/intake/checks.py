@@ -5,13 +5,16 @@ import numpy as np
 from ..arrays import Floats
 from ..categories import level_text
 from ..cohort import Names
-from ..findings import counted
+from ..templates import (
+    Count,
+    Heading,
+)
 from ..units import DAYS_IN
 from . import headings
 from .column import Column
 from .ledger import Ledger
 from .precision import tally
-from .questions import Choice, Json, quoted
+from .questions import Choice, Json
 from .recorded import Recorded
 from .scales import ratio_text, unit_ratio
 from .table import Table
@@ -44,9 +47,10 @@ def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> N
             "missing_code",
             "warning",
             np.isin(values, suspects),
-            f"{quoted([column.name])} is exactly {shown} for {{patients}}. That looks like a code "
-            "for a missing value, but it was used as a time. If it is a code, have it read as "
-            "missing.",
+            "{column} is exactly {codes} for {patients}. That looks like a code for a missing "
+            "value, but it was used as a time. If it is a code, have it read as missing.",
+            column=Heading(column.name),
+            codes=shown,  # of the usual ones above, so never a patient's own
         )
         earlier = ledger.remedies.get("missing_code", Choice("", plan)).change.get("missing_times")
         codes = sorted({*(earlier or ()), *suspects})
@@ -55,10 +59,10 @@ def check_times(column: Column, values: Floats, plan: Json, ledger: Ledger) -> N
         )
     if len(known) >= 5 and known.min() > 25_000 and known.max() < 60_000 and not plan.get("entry"):
         message = (
-            f"The numbers in {quoted([column.name])} look like Excel's dates, but were used as "
+            "The numbers in {column} look like Excel's dates, but were used as "
             "durations. If they are dates, choose the date from which time is counted."
         )
-        ledger.say("serial_dates", "warning", message)
+        ledger.say("serial_dates", "warning", message, column=Heading(column.name))
 
 
 def check_zeros(column: str, times: Floats, name: str, ledger: Ledger) -> None:
@@ -66,17 +70,17 @@ def check_zeros(column: str, times: Floats, name: str, ledger: Ledger) -> None:
     zero = times == 0
     if ledger.count(zero) > max(2, 0.2 * ledger.count(~np.isnan(times))):
         message = (
-            f"{quoted([column])} is 0 for {{patients}}, which was read as {name} at time zero. If "
-            f"0 means no {name}, empty those cells or choose a status column."
+            "{column} is 0 for {patients}, which was read as {name} at time zero. If 0 means no "
+            "{name}, empty those cells or choose a status column."
         )
-        ledger.report("zero_times", "warning", zero, message)
+        ledger.report("zero_times", "warning", zero, message, column=Heading(column), name=name)
 
 
 def check_endpoints(
     seen: Recorded, columns: tuple[Column, Column], names: Names, ledger: Ledger
 ) -> None:
     """Compare the two endpoints as they were recorded."""
-    first, second = (quoted([column.name]) for column in columns)
+    first, second = (Heading(column.name) for column in columns)
     timed = seen.progressed & ~np.isnan(seen.time1)
     both = timed & seen.died
     late = both & (seen.time1 > seen.time2)
@@ -84,21 +88,23 @@ def check_endpoints(
     if (ratio := unit_ratio(seen, ledger)) and columns[0].name != columns[1].name:
         size = ratio_text(ratio)
         message = (
-            f"The times in {second} are about {size} than those in {first}, even in one unit. "
+            "The times in {second} are about {size} than those in {first}, even in one unit. "
             "Check the unit of each."
         )
-        ledger.say("different_units", "warning", message)
+        ledger.say("different_units", "warning", message, first=first, second=second, size=size)
     in_order = ledger.count(both & (seen.time1 < seen.time2))
     if ledger.count(late) > max(2, in_order) or topics == ("death", "progression"):
         message = (
-            f"The endpoints may be swapped: as they were read, {names.progression} comes after "
-            f"{names.death} in {counted(ledger.count(late), 'patient')}. Check which is which."
+            "The endpoints may be swapped: as they were read, {names.progression} comes after "
+            "{names.death} in {late}. Check which is which."
         )
         ledger.say(
             "swapped_endpoints",
             "warning",
             message,
             np.sort(ledger.rows[late & ledger.kept]).tolist(),
+            names=names,
+            late=Count(ledger.count(late)),
         )
     copied = timed & (seen.time1 == seen.time2)
     if ledger.count(copied) >= max(3, 0.9 * ledger.count(timed)):
@@ -106,10 +112,13 @@ def check_endpoints(
             "copied_time",
             "warning",
             copied,
-            f"The time of {names.progression} in {first} equals the end of follow-up for "
-            f"{{patients}} of the {ledger.count(timed):,} who had it. It looks like a copy of "
-            f"{second}, and not the time at which {names.progression} happened. Choose another "
-            "column.",
+            "The time of {names.progression} in {first} equals the end of follow-up for {patients} "
+            "of the {timed:,} who had it. It looks like a copy of {second}, and not the time at "
+            "which {names.progression} happened. Choose another column.",
+            names=names,
+            first=first,
+            second=second,
+            timed=ledger.count(timed),
         )
     elif ledger.count(copied & seen.died) >= max(
         2, 0.9 * ledger.count(seen.died & ~(timed & ~copied))
@@ -118,11 +127,13 @@ def check_endpoints(
             "counts_deaths",
             "note",
             copied & seen.died,
-            f"The endpoint in {first} seems to count deaths as events, as progression-free and "
-            f"disease-free survival do: {{patients}} had it at the moment of {names.death}, and "
-            f"{ledger.count(seen.died & ~seen.progressed):,} died without it. Semicomp needs "
-            f"{names.progression} alone, so such events should usually count as {names.death} "
-            "only.",
+            "The endpoint in {first} seems to count deaths as events, as progression-free and "
+            "disease-free survival do: {patients} had it at the moment of {names.death}, and "
+            "{without:,} died without it. Semicomp needs {names.progression} alone, so such events "
+            "should usually count as {names.death} only.",
+            names=names,
+            first=first,
+            without=ledger.count(seen.died & ~seen.progressed),
         )
     if names.unit:
         ledger.report(
@@ -141,7 +152,13 @@ def check_events(seen: Recorded, names: Names, ledger: Ledger) -> None:
         count = ledger.count(had)
         remedy = "Check which values of the status mean that it happened."
         if count == 0:
-            ledger.say("no_events", "warning", f"No patient has {name} recorded. {remedy}")
+            ledger.say(
+                "no_events",
+                "warning",
+                "No patient has {name} recorded. {remedy}",
+                name=name,
+                remedy=remedy,
+            )
         elif patients >= _ENOUGH and (count > 0.97 * patients or count < min(10, 0.02 * patients)):
             code, amount = (
                 ("nearly_all_events", "Nearly everyone")
@@ -151,7 +168,12 @@ def check_events(seen: Recorded, names: Names, ledger: Ledger) -> None:
             ledger.say(
                 code,
                 "warning",
-                f"{amount} has {name} recorded: {count:,} of {patients:,} patients. {remedy}",
+                "{amount} has {name} recorded: {count:,} of {patients}. {remedy}",
+                amount=amount,
+                name=name,
+                count=count,
+                patients=Count(patients),
+                remedy=remedy,
             )
 
 
@@ -161,10 +183,10 @@ def check_twins(table: Table, sources: list[str], ledger: Ledger) -> None:
         twin = table.columns.get(f"{name} (2)")
         if twin and not twin.cells.equals(table.columns[name].cells):
             message = (
-                f"Two columns are called {quoted([name])}, and they differ. The first was used. "
+                "Two columns are called {column}, and they differ. The first was used. "
                 "If the second is right, choose it instead."
             )
-            ledger.say("repeated_outcome", "warning", message)
+            ledger.say("repeated_outcome", "warning", message, column=Heading(name))
 
 
 def check_duplicates(patient: Column, plan: Json, ledger: Ledger) -> None:
@@ -191,9 +213,12 @@ def check_duplicates(patient: Column, plan: Json, ledger: Ledger) -> None:
         "duplicate_id",
         "warning",
         shared,
-        f"{counted(ledger.count(shared), 'row')} share {counted(int((counts > 1).sum()), 'value')} "
-        f"of the patient identifier {quoted([patient.name])}. Each row was counted as a patient. "
-        "If they are the same people, intervals will be too narrow: keep one row for each.",
+        "{rows} share {values} of the patient identifier {column}. Each row was counted as a "
+        "patient. If they are the same people, intervals will be too narrow: keep one row for "
+        "each.",
+        rows=Count(ledger.count(shared), "row"),
+        values=Count(int((counts > 1).sum()), "value"),
+        column=Heading(patient.name),
     )
     ledger.remedies["duplicate_id"] = Choice(
         "Keep each patient's first row", {"duplicates": "first"}

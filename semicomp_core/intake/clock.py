@@ -5,12 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..templates import (
+    Heading,
+    quoted,
+)
 from ..units import DAYS_IN
 from . import checks, dates, headings
 from .column import Column, Reading
 from .conventions import check_readable, read_numbers
 from .ledger import Ledger
-from .questions import Choice, Json, ask, quoted
+from .questions import Choice, Json, ask
 
 _LONGEST = 1e12  # far beyond any real time, and small enough that no later sum overflows
 _SHORTEST = 1e-12
@@ -41,11 +45,8 @@ class Clock:
             column, Reading(values, unreadable | absurd), "number", self.ledger, outcome=True
         )
         coded = np.isin(values, self.plan.get("missing_times") or ())
-        message = (
-            f"A code for a missing time in {quoted([column.name])} was read as missing, for "
-            f"{{patients}}."
-        )
-        self.ledger.report("missing_times", "note", coded, message)
+        message = "A code for a missing time in {column} was read as missing, for {patients}."
+        self.ledger.report("missing_times", "note", coded, message, column=Heading(column.name))
         values = np.where(coded | absurd, np.nan, values)
         checks.check_times(column, values, self.plan, self.ledger)
         return values
@@ -61,10 +62,9 @@ class Clock:
             raise ask("unit", text, choices, int(self.ledger.kept.sum()))
         if self._is_age_beside_dates(column):
             message = (
-                f"{quoted([column.name])} was read as an age in years. If it is not, put its unit "
-                "in its heading."
+                "{column} was read as an age in years. If it is not, put its unit in its heading."
             )
-            self.ledger.say("age_in_years", "note", message)
+            self.ledger.say("age_in_years", "note", message, column=Heading(column.name))
         return self.read(column) * self._factor(column, unit, usual)
 
     def peek(self, column: Column, unit: str | None, usual: str | None) -> Floats | None:
@@ -121,7 +121,8 @@ def _in_their_century(
         "birth_century",
         "note",
         unborn,
-        f"The year in {quoted([births.name])} has two figures. It was put in the earlier century "
+        "The year in {column} has two figures. It was put in the earlier century "
         "for {patients}, who would otherwise be born after their follow-up.",
+        column=Heading(births.name),
     )
     return np.where(unborn, days - _CENTURY, days)

@@ -6,12 +6,17 @@ import numpy as np
 
 from ..errors import DataError
 from ..findings import counted
+from ..templates import (
+    Heading,
+    Private,
+    quoted,
+)
 from . import dates, headings
 from .column import Column, Reading
 from .ledger import Ledger
 from .mapping import DATE_ORDERS
 from .numerals import numerals
-from .questions import Choice, Json, ask, quoted
+from .questions import Choice, Json, ask
 from .table import Table
 
 _UNREADABLE = 0.2  # above this share of cells, the column is not what it was taken for
@@ -127,6 +132,9 @@ def check_readable(
         "unreadable",
         "warning",
         bad,
-        f"{quoted([column.name])} holds something that is not a {kind} for {{patients}}"
-        f"{examples}. It counts as missing. Correct the file to use it.",
+        "{column} holds something that is not a {kind} for {patients}{examples}. It counts as "
+        "missing. Correct the file to use it.",
+        column=Heading(column.name),
+        kind=kind,
+        examples=Private(examples, instead=""),
     )

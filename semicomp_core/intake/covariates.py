@@ -7,11 +7,16 @@ import pandas as pd
 
 from ..categories import as_category, level_text
 from ..errors import DataError
+from ..templates import (
+    Heading,
+    quotation,
+    quoted,
+)
 from . import dates, headings, words
 from .column import Coded, Column
 from .conventions import check_readable, read_numbers
 from .ledger import Ledger
-from .questions import Json, quoted
+from .questions import Json
 from .status import value_key
 
 _FEW_LEVELS = 12
@@ -42,10 +47,10 @@ def typed(
     if headings.is_dated(column):
         if order is None and column.dates_in_figures:
             message = (
-                f"{quoted([column.name])} was kept as text: the order of day and month is not "
+                "{column} was kept as text: the order of day and month is not "
                 "clear. Write its dates as 2019-03-25 to have them read."
             )
-            ledger.say("date_order", "note", message)
+            ledger.say("date_order", "note", message, column=Heading(column.name))
             return as_text(column)
         reading = column.days(order or "dmy")
         if not quiet:
@@ -71,12 +76,15 @@ def _numbers(column: Column, plan: Json, ledger: Ledger, *, quiet: bool) -> pd.S
         if few:
             return None
         if reading.unreadable.sum() > max(1, (1 - _READABLE) * column.filled.sum()):
-            examples = quoted(column.texts_at(reading.unreadable), 3)
-            message = (
-                f"{quoted([column.name])} was not read as numbers, because it also holds "
-                f"{examples}. Correct or empty those cells to use it as a number."
+            ledger.report(
+                "not_numeric",
+                "note",
+                reading.unreadable,
+                "{column} was not read as numbers, because it also holds {examples}. Correct or "
+                "empty those cells to use it as a number.",
+                column=Heading(column.name),
+                examples=quotation(column.texts_at(reading.unreadable), 3, instead="text"),
             )
-            ledger.report("not_numeric", "note", reading.unreadable, message)
             return None
         if not quiet:
             check_readable(column, reading, "number", ledger, outcome=False)
@@ -128,8 +136,12 @@ def _category(coded: Coded, column: Column, ledger: Ledger) -> pd.Series:
             "level_spelling",
             "note",
             coded.cells(coded.texts.isin(rare).to_numpy(bool)),
-            f"In {quoted([column.name])}, {quoted(rare, 3)} was read as "
-            f"{quoted(dict.fromkeys(usual[text] for text in rare), 3)}, for {{patients}}.",
+            "In {column}, {rare} was read as {usual}, for {patients}.",
+            column=Heading(column.name),
+            rare=quotation(rare, 3, instead="a rarer spelling"),
+            usual=quotation(
+                dict.fromkeys(usual[text] for text in rare), 3, instead="the usual one"
+            ),
         )
     levels = as_category(coded.texts.map(usual).astype("str"))
     places = levels.array.codes

@@ -16,10 +16,14 @@ from pyarrow import csv as arrow_csv
 
 from ..errors import DataError
 from ..findings import Finding
+from ..templates import (
+    Private,
+    Template,
+    quoted,
+)
 from .decoding import to_utf8
 from .layout import HEAD_ROWS, Grid, grid_of, table_from
 from .limits import check_shape
-from .questions import quoted
 from .table import Table
 
 _SEPARATORS = "\t;|,"  # a comma can also be a decimal mark, so it loses a tie
@@ -222,8 +226,10 @@ def _with_encoding(table: Table, encoding: str, content: bytes, *, guessed: bool
     words = re.findall(r"\w+", content[:_HEAD_BYTES].decode(errors="ignore"))
     accented = list(dict.fromkeys(word for word in words if not word.isascii()))[:3]
     example = f", which gives {quoted(accented)}" if accented else ""
-    message = (
-        f"The file does not state its text encoding. It was read as {encoding}{example}. If "
-        "letters look wrong, choose another encoding or save the file as UTF-8."
+    message = Template(
+        "The file does not state its text encoding. It was read as {encoding}{example}. If letters "
+        "look wrong, choose another encoding or save the file as UTF-8.",
+        encoding=encoding,
+        example=Private(example, instead=""),
     )
     return table.noting(Finding("encoding", "note", message))

@@ -6,10 +6,11 @@ import pandas as pd
 from ..arrays import Bools, Floats
 from ..cohort import OUTCOME_COLUMNS, Names
 from ..findings import counted
+from ..templates import quoted
 from . import headings, words
 from .column import Column
 from .ledger import Ledger
-from .questions import Choice, Json, ask, quoted
+from .questions import Choice, Json, ask
 from .recorded import Recorded
 from .status import BLANK, ask_which, labels_of, legend_in, meaning_of, value_key
 from .table import Table

@@ -4,13 +4,12 @@ from copy import deepcopy
 
 from . import headings
 from .infer import status_beside
-from .mapping import ENDPOINTS
+from .mapping import ENDPOINTS, STATUS_LISTS
 from .questions import Json
 from .table import Table
 
 INFER = object()  # as a value: take the entry out, so that it is inferred again
 
-_VALUES = ("event", "no_event", "unknown")
 _OF_TIMES = ("rules", "align_times", "missing_times", "display_unit")
 
 
@@ -62,7 +61,7 @@ def _follow(table: Table, mapping: Json, used: Json, endpoint: str, key: str) ->
         status = status_beside(table, endpoint, spec["time"]) or before.get("status")
         spec.update({"status": status} if status else {})
     if key in ("time", "status") and spec.get("status") != before.get("status"):
-        _forget(spec, *_VALUES)
+        _forget(spec, *STATUS_LISTS)
     if key == "status" and before.get("time"):
         spec["time"] = before["time"]
     if key == "since":

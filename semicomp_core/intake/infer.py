@@ -5,13 +5,18 @@ from typing import NamedTuple
 
 from ..cohort import Names
 from ..errors import DataError
+from ..templates import (
+    Heading,
+    columns_named,
+    quoted,
+)
 from . import headings, words
 from .column import Column
 from .headings import could_be_dates, could_be_status, could_be_time, is_dated, name_set, subject
 from .intervals import SINCE
 from .ledger import Ledger
 from .mapping import ENDPOINTS
-from .questions import Choice, Json, ask, quoted
+from .questions import Choice, Json, ask
 from .status import reads_as
 from .table import Table
 
@@ -115,11 +120,14 @@ def _recognise(table: Table, plan: Json, endpoint: str, ledger: Ledger) -> None:
     if not fitting:
         return
     if len(fitting) > 1 and words.fold(fitting[0]) not in ("time1", "time2"):
-        message = (
-            f"The file has more than one endpoint of this kind. {quoted(fitting[:1])} was used, "
-            f"and not {quoted(fitting[1:])}. Choose another if it suits your question better."
+        ledger.say(
+            "other_endpoints",
+            "note",
+            "The file has more than one endpoint of this kind. {used} was used, and not {others}. "
+            "Choose another if it suits your question better.",
+            used=Heading(fitting[0]),
+            others=columns_named(fitting[1:]),
         )
-        ledger.say("other_endpoints", "note", message)
     spec["time"], spec["status"] = fitting[0], found[fitting[0]]
     tcga = table.find("PFI.time") or table.find("bcr_patient_barcode")
     if tcga and words.fold(spec["time"]).endswith(" time") and not spec.get("unit"):
@@ -329,11 +337,8 @@ def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
     if len(named) == 1 and (len(likely) == 1 or named[0].filled.mean() > _FILLED):
         plan["origin"] = named[0].name
         if len(likely) > 1:
-            message = (
-                f"Time is counted from {quoted([named[0].name])}. Choose another date if that is "
-                "not time zero."
-            )
-            ledger.say("origin", "note", message)
+            message = "Time is counted from {column}. Choose another date if that is not time zero."
+            ledger.say("origin", "note", message, column=Heading(named[0].name))
         return
     ranked = dict.fromkeys(column.name for column in (*named, *likely, *dates))
     text = f"{quoted(dated[:1])} holds dates. From which date should time be counted?"

@@ -1,12 +1,17 @@
 """The last time that each event was known to be absent, brought to what `Cohort` promises."""
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cohort import Names
+from ..templates import (
+    Heading,
+)
 from .ledger import Ledger
 from .mapping import ENDPOINTS
-from .questions import Choice, Json, quoted
+from .questions import Choice, Json
 from .recorded import Recorded
 
 SINCE = {"progression": "since1", "death": "since2"}
@@ -40,22 +45,23 @@ def settle_since(
                 "since_before_entry",
                 "note",
                 since < np.minimum(seen.extra["entry"], time),
-                f"{quoted([spec['since']])} is before entry for {{patients}}, and was kept as it "
-                f"is. If they were known to be free of {name} at entry, put the time of entry "
-                "there.",
+                "{column} is before entry for {patients}, and was kept as it is. If they were "
+                "known to be free of {name} at entry, put the time of entry there.",
+                column=Heading(spec["since"]),
+                name=name,
             )
 
 
 def _check(
     since: Floats, had: Bools, latest: Floats, spec: Json, name: str, ledger: Ledger
 ) -> None:
-    column = quoted([spec["since"]])
-    ledger.report(
+    report = partial(ledger.report, column=Heading(spec["since"]), name=name)
+    report(
         "since_before_zero",
         "note",
         since < 0,
-        f"{column} is before time zero for {{patients}}, as a baseline scan can be. They count as "
-        f"last known to be free of {name} at time zero.",
+        "{column} is before time zero for {patients}, as a baseline scan can be. They count as "
+        "last known to be free of {name} at time zero.",
     )
     late = since > latest
     mostly = ledger.count(late & had) > max(_FEW, ledger.count(had) / 2)
@@ -65,20 +71,21 @@ def _check(
         if mostly
         else "Check these rows in the file."
     )
-    ledger.report(
+    report(
         "since_after_time",
         "warning",
         late,
-        f"{column} is after {name} or the end of follow-up for {{patients}}, and was cut to it, "
-        f"so their time counts as exact. {remedy}",
+        "{column} is after {name} or the end of follow-up for {patients}, and was cut to it, so "
+        "their time counts as exact. {remedy}",
+        remedy=remedy,
     )
     zero = ~had & (since == 0)
     if ledger.count(zero) > max(_FEW, ledger.count(~had) / 2):
-        ledger.report(
+        report(
             "since_zero",
             "warning",
             zero,
-            f"{column} is 0 for {{patients}} without {name}, which was read as never examined "
+            "{column} is 0 for {patients} without {name}, which was read as never examined "
             "after time zero. If 0 means that it does not apply, empty those cells.",
         )
 
@@ -94,12 +101,13 @@ def _filled(
     ledger: Ledger,
 ) -> Floats:
     blank = np.isnan(since)
-    opening = f"{quoted([spec['since']])} is empty for {{patients}}"
-    ledger.report(
+    report = partial(ledger.report, column=Heading(spec["since"]), name=name)
+    report(
         "since_blank_without_event",
         "note",
         blank & ~had,
-        f"{opening} without {name}. They count as free of it until their follow-up for it ended.",
+        "{column} is empty for {patients} without {name}. They count as free of it until their "
+        "follow-up for it ended.",
     )
     code, chosen = f"{SINCE[endpoint]}_blank", spec.get("blank_since")
     exact = (chosen or BLANK_SINCE[endpoint]) == "exact"
@@ -109,11 +117,13 @@ def _filled(
         else "It may have happened at any time from the start of observation until it was found."
     )
     advice = "" if chosen else " If that is wrong, fill those cells or change how they are read."
-    ledger.report(
+    report(
         code,
         "note" if chosen or exact else "warning",
         blank & had,
-        f"{opening} with {name}. {reading}{advice}",
+        "{column} is empty for {patients} with {name}. {reading}{advice}",
+        reading=reading,
+        advice=advice,
     )
     if not chosen and ledger.count(blank & had):
         other = "start" if exact else "exact"

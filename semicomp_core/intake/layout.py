@@ -14,12 +14,17 @@ import pyarrow.compute as pc
 
 from ..arrays import Ints
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
+from ..templates import (
+    Count,
+    Private,
+    Template,
+    quoted,
+)
 from . import words
 from .column import Column
 from .dates import is_date
 from .headings import subject_of
-from .questions import quoted
 from .status import legend_in
 from .summaries import summary_length, sums_up
 from .table import Table, make_table, tidy
@@ -331,9 +336,11 @@ def _has_row_names(grid: Grid, body: Ints) -> bool:
 
 def _skipped(grid: Grid, places: Ints) -> list[Finding]:
     texts = [", ".join(filter(None, row)) for row in grid.rows(places[:3])]
-    message = (
-        f"Skipped {counted(len(places), 'line')} of titles, comments, totals or footnotes: "
-        f"{quoted(texts)}{' and others' * (len(places) > 3)}."
+    examples = f": {quoted(texts)}" + (" and others" if len(places) > 3 else "")
+    message = Template(
+        "Skipped {lines} of titles, comments, totals or footnotes{examples}.",
+        lines=Count(len(places), "line"),
+        examples=Private(examples, instead=""),
     )
     return (
         [Finding("skipped_lines", "note", message, tuple((places + 1).tolist()))] if texts else []

@@ -6,7 +6,8 @@ import numpy as np
 
 from ..arrays import Bools, Ints
 from ..cohort import Exclusion
-from ..findings import Finding, Severity, counted
+from ..findings import Finding, Severity
+from ..templates import Count, Template
 from .questions import Choice
 
 FILL_IN = "To keep them, complete these rows in the file."
@@ -15,7 +16,7 @@ FILL_IN = "To keep them, complete these rows in the file."
 class Ledger:
     """Masks have one element for each of `rows`. Those already left out are never counted again.
 
-    In a message, `{patients}` stands for the count with its noun.
+    `text` and `parts` are those of a `Template`.
     """
 
     def __init__(self, rows: Ints) -> None:
@@ -33,18 +34,21 @@ class Ledger:
         """How many of a mask are still in."""
         return int(np.count_nonzero(which & self.kept))
 
-    def say(self, code: str, severity: Severity, message: str, rows: Iterable[int] = ()) -> None:
+    def say(
+        self, code: str, severity: Severity, text: str, rows: Iterable[int] = (), /, **parts: object
+    ) -> None:
         """Record a finding, once."""
-        finding = Finding(code, severity, message, tuple(rows))
+        finding = Finding(code, severity, Template(text, **parts), tuple(rows))
         if finding not in self.findings:
             self.findings.append(finding)
 
-    def report(self, code: str, severity: Severity, which: Bools, message: str) -> None:
-        """Record a finding about the patients in a mask, if there are any."""
-        rows = np.sort(self.rows[which & self.kept]).tolist()
-        if rows:
-            message = message.replace("{patients}", counted(len(rows), "patient"))
-            self.say(code, severity, message, rows)
+    def report(
+        self, code: str, severity: Severity, which: Bools, text: str, /, **parts: object
+    ) -> None:
+        """Record a finding about the patients in a mask, if there are any. `{patients}` in the
+        text is their count."""
+        if rows := np.sort(self.rows[which & self.kept]).tolist():
+            self.say(code, severity, text, rows, patients=Count(len(rows)), **parts)
 
     def leave_out(
         self,
@@ -55,10 +59,14 @@ class Ledger:
         severity: Severity = "warning",
         noun: str = "patient",
     ) -> None:
-        """Exclude the rows in a mask. `reason` is a phrase such as "no follow-up time"."""
+        """Exclude the rows in a mask. `reason` is a phrase such as "no follow-up time".
+
+        It goes into reports as it is, so it must not quote a cell that the user did not name.
+        """
         if count := self.count(which):
-            message = f"Left out {counted(count, noun)}: {reason}. {remedy}".strip()
-            self.report(code, severity, which, message)
+            text = "Left out {lost}: {reason}. {remedy}" if remedy else "Left out {lost}: {reason}."
+            lost = Count(count, noun)
+            self.report(code, severity, which, text, lost=lost, reason=reason, remedy=remedy)
             self.set_aside(which, reason)
 
     def set_aside(self, which: Bools, reason: str) -> None:

@@ -10,13 +10,17 @@ from ..arrays import Ints
 from ..cohort import Names
 from ..errors import DataError
 from ..findings import counted
+from ..templates import (
+    quotation,
+    quoted,
+)
 from ..units import DAYS_IN
 from . import headings, words
 from .column import Column
 from .headings import subject_of
 from .ledger import FILL_IN, Ledger
 from .mapping import ENDPOINTS
-from .questions import Choice, Json, ask, quoted
+from .questions import Choice, Json, ask
 from .status import cells_among, json_value, shown_values
 from .table import Table
 
@@ -150,11 +154,13 @@ def _choose_rows(table: Table, plan: Json, names: Names, ledger: Ledger) -> None
         if len(found := usual or named or (left if len(shown) == 2 else [])) == 1:
             plan[endpoint]["row"] = json_value(found[0])
             if others := [shown[text] for text in named if text != found[0]]:
-                message = (
-                    f"The rows of {quoted([shown[found[0]]])} were used, and not those of "
-                    f"{quoted(others)}."
+                ledger.say(
+                    "other_endpoints",
+                    "note",
+                    "The rows of {used} were used, and not those of {others}.",
+                    used=quotation([shown[found[0]]], instead=quoted(found)),  # as in the mapping
+                    others=quotation(others, instead=counted(len(others), "like endpoint")),
                 )
-                ledger.say("other_endpoints", "note", message)
             continue
         name = getattr(names, endpoint)
         if not left:

@@ -12,11 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import DataError
+from ..templates import quoted
 from ..units import DAYS_IN
-from .questions import Json, quoted
+from .questions import Json
 
-VERSION = 2
+VERSION = 3
 ENDPOINTS = ("progression", "death")
+STATUS_LISTS = ("event", "no_event", "unknown")
+FINGERPRINT = "sha256:"  # how a value of those lists starts, when it only stands for a cell
 RULES = {  # the default comes first
     "same_day": ("progression_first", "death_only"),
     "progression_unknown": ("exclude", "no_progression"),
@@ -120,9 +123,18 @@ def checked_mapping(mapping: object) -> Json:
 
 
 def version_of(mapping: Json) -> int:
-    """The first version of the format that has all of a mapping's keys."""
-    blanks = any("blank_since" in (mapping.get(endpoint) or {}) for endpoint in ENDPOINTS)
-    return 2 if blanks or "scale" in mapping else 1
+    """The first version of the format that has all of a mapping's keys and kinds of value."""
+    specs = [mapping.get(endpoint) or {} for endpoint in ENDPOINTS]
+    if any(
+        is_fingerprint(v) for spec in specs for key in STATUS_LISTS for v in spec.get(key) or ()
+    ):
+        return 3
+    return 2 if "scale" in mapping or any("blank_since" in spec for spec in specs) else 1
+
+
+def is_fingerprint(value: object) -> bool:
+    """Whether a listed value stands for a cell without spelling it out."""
+    return isinstance(value, str) and value.startswith(FINGERPRINT)
 
 
 def _plain(value: object) -> object:

@@ -6,12 +6,16 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cohort import Names
+from ..templates import (
+    Heading,
+    quoted,
+)
 from . import headings
 from .ages import ADULT
 from .clock import Clock
 from .column import Column
 from .infer import free_columns
-from .questions import Choice, Json, quoted
+from .questions import Choice, Json
 from .recorded import Recorded
 from .table import Table
 
@@ -64,14 +68,13 @@ def _offer_since(free: list[Column], seen: Recorded, clock: Clock, names: Names)
     found = sorted(filter(fits, free), key=lambda column: not headings.names_a_clear_visit(column))
     if not found:
         return None
-    column = quoted([found[0].name])
+    column = Heading(found[0].name)
     message = (
-        f"{column} looks like the last time that each patient was seen free of "
-        f"{names.progression}. It was not used, so the recorded times count as exact. If "
-        f"{names.progression} is only found at a scan or a visit, use it: the time-ratio model "
-        "then allows for the gap."
+        "{column} looks like the last time that each patient was seen free of {event}. It was not "
+        "used, so the recorded times count as exact. If {event} is only found at a scan or a "
+        "visit, use it: the time-ratio model then allows for the gap."
     )
-    clock.ledger.say("since_column", "note", message)
+    clock.ledger.say("since_column", "note", message, column=column, event=names.progression)
     clock.ledger.remedies["since_column"] = Choice(
         f"Use {column} as last seen free of {names.progression}",
         {"progression": {"since": found[0].name}},
@@ -132,16 +135,16 @@ def _offer_ages(free: list[Column], seen: Recorded, clock: Clock, names: Names) 
     change: Json = {"scale": "age"}
     if "entry" in seen.extra:
         if _share(seen.extra["entry"] >= ADULT, ledger.kept) > 0.9:
-            message = f"{opening} If they are, say so, and results will be given by age."
-            ledger.say("looks_like_ages", "note", message)
+            message = "{opening} If they are, say so, and results will be given by age."
+            ledger.say("looks_like_ages", "note", message, opening=opening)
             ledger.remedies["looks_like_ages"] = Choice("They are ages", change)
     elif "entry" not in clock.plan and (entry := _entry_column(free, seen, clock, names)):
-        column = quoted([entry.name])
+        column = Heading(entry.name)
         message = (
-            f"{opening} {column} looks like the age at which each patient joined. If so, use it: "
+            "{opening} {column} looks like the age at which each patient joined. If so, use it: "
             "otherwise everyone counts as observed from birth, and the risks come out too low."
         )
-        ledger.say("looks_like_ages", "warning", message)
+        ledger.say("looks_like_ages", "warning", message, opening=opening, column=column)
         ledger.remedies["looks_like_ages"] = Choice(
             f"They are ages, and patients joined at {column}", change | {"entry": entry.name}
         )

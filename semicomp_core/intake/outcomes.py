@@ -7,6 +7,10 @@ import numpy as np
 from ..arrays import Floats
 from ..cohort import OUTCOME_COLUMNS, Names
 from ..errors import DataError
+from ..templates import (
+    Heading,
+    quoted,
+)
 from ..units import DAYS_IN
 from . import ages, checks, headings
 from .clock import Clock, read_origin
@@ -19,7 +23,7 @@ from .ledger import FILL_IN, Ledger
 from .long import Patients
 from .mapping import ENDPOINTS
 from .offers import make_offers
-from .questions import Json, quoted
+from .questions import Json
 from .recorded import Recorded
 from .scales import one_scale, settle_units
 from .status import read_status
@@ -139,22 +143,24 @@ def _use_last_contact(seen: Recorded, contact: Floats, names: Names, ledger: Led
         "death_without_date",
         "warning",
         seen.died & undated & has_contact,
-        f"The time of {names.death} is missing for {{patients}}, so their last contact was used. "
+        "The time of {death} is missing for {patients}, so their last contact was used. "
         "Add the time to the file if it is known.",
+        death=names.death,
     )
     ledger.report(
         "alive_with_date",
         "warning",
         (seen.event2 == 0) & ~undated & (seen.time2 != 0) & has_contact & (seen.time2 != contact),
-        f"A time of {names.death} is given for {{patients}} whose status says alive. The status "
+        "A time of {death} is given for {patients} whose status says alive. The status "
         "decided, and follow-up ends at last contact. Check these rows in the file.",
+        death=names.death,
     )
     ledger.report(
         "contact_after_death",
         "note",
         seen.died & (contact > seen.time2),
-        f"The last contact is after {names.death} for {{patients}}. The time of {names.death} "
-        "was used.",
+        "The last contact is after {death} for {patients}. The time of {death} was used.",
+        death=names.death,
     )
     seen.time2 = np.where((undated | ~seen.died) & has_contact, contact, seen.time2)
 
@@ -168,8 +174,9 @@ def _ignore_stray_dates(seen: Recorded, column: Column, names: Names, ledger: Le
             "date_without_event",
             "warning",
             dated,
-            f"{quoted([column.name])} has a date for {{patients}} whose status says no "
-            f"{names.progression}. The status decided, and the date was ignored. Check these "
-            "rows in the file.",
+            "{column} has a date for {patients} whose status says no {event}. The status decided, "
+            "and the date was ignored. Check these rows in the file.",
+            column=Heading(column.name),
+            event=names.progression,
         )
         seen.time1 = np.where(dated, np.nan, seen.time1)

@@ -49,10 +49,3 @@ class AmbiguousData(DataError):
 def ask(code: str, text: str, choices: Iterable[Choice], patients: int) -> AmbiguousData:
     """The error to raise for a question."""
     return AmbiguousData(Question(code, text, tuple(choices), int(patients)))
-
-
-def quoted(values: Iterable[object], most: int = 6) -> str:
-    """A short list of the user's own values, for a message."""
-    texts = [str(value) for value in values]
-    shown = ", ".join(f"'{text[:70]}{'…' * (len(text) > 70)}'" for text in texts[:most])
-    return shown + (f" and {len(texts) - most:,} more" if len(texts) > most else "")

@@ -1,10 +1,13 @@
 """From outcomes as they were recorded to outcomes that every estimator can take."""
 
+from functools import partial
+
 import numpy as np
 
 from ..arrays import Bools
 from ..cohort import Names
 from ..findings import Severity, counted
+from ..templates import Count, Template
 from ..units import ROUNDING
 from .intervals import settle_since
 from .ledger import FILL_IN, Ledger
@@ -144,9 +147,11 @@ def _progression_unknown(
         "progression_unknown",
         "warning",
         unknown,
-        f"Counted {{patients}} as having no {names.progression}, though the file does not say "
-        f"whether or when it happened. {deaths} The risk of {names.progression} may be too low. "
-        "Change the rule to see whether leaving them out alters your results.",
+        "Counted {patients} as having no {event}, though the file does not say whether or when it "
+        "happened. {deaths} The risk of {event} may be too low. Change the rule to see whether "
+        "leaving them out alters your results.",
+        event=names.progression,
+        deaths=deaths,
     )
     seen.event1 = np.where(unknown, 0.0, seen.event1)
     seen.time1 = np.where(unknown, seen.time2, seen.time1)
@@ -161,16 +166,17 @@ def _after_death(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> N
         ledger.leave_out("after_death", late, reason, remedy)
     else:
         message = (
-            f"Moved the time back to the end of follow-up for {{patients}} with {reason}. Check "
+            "Moved the time back to the end of follow-up for {patients} with {reason}. Check "
             "these rows in the file."
         )
-        ledger.report("after_death", "warning", late, message)
+        ledger.report("after_death", "warning", late, message, reason=reason)
     ledger.report(
         "cut_to_follow_up",
         "note",
         past & ~seen.progressed,
-        f"Follow-up for {names.progression} ran past {names.death} or last contact for "
+        "Follow-up for {names.progression} ran past {names.death} or last contact for "
         "{patients}, and was cut to it.",
+        names=names,
     )
     seen.time1 = np.minimum(seen.time1, seen.time2)
 
@@ -181,10 +187,15 @@ def _early_end(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> Non
         return
     gap = float(np.median((seen.time2 - seen.time1)[early]))
     size = f"{gap:,.0f}" if gap >= 100 else f"{gap:.3g}"
-    opening = (
-        f"Follow-up for {names.progression} ends before follow-up for {names.death} in "
-        f"{{patients}}, by a median of {size} {names.unit or 'time units'}."
+    opening = Template(
+        "Follow-up for {names.progression} ends before follow-up for {names.death} in {patients}, "
+        "by a median of {size} {unit}.",
+        names=names,
+        patients=Count(ledger.count(early)),
+        size=size,
+        unit=names.unit or "time units",
     )
+    report = partial(ledger.report, "early_end", "warning", early, opening=opening)
     if choice == "extend":
         advice = (
             "The time-ratio model makes no such assumption: it allows for an unseen "
@@ -194,22 +205,20 @@ def _early_end(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> Non
             else f"If {names.progression} could have gone unseen, choose the column with the last "
             "time seen free of it, or change the rule to end all follow-up at the earlier time."
         )
-        message = (
-            f"{opening} They are assumed to have had no {names.progression} in the gap. {advice}"
-        )
-        ledger.report("early_end", "warning", early, message)
+        message = "{opening} They are assumed to have had no {event} in the gap. {advice}"
+        report(message, event=names.progression, advice=advice)
         seen.time1 = np.where(early, seen.time2, seen.time1)
         return
-    lost = counted(ledger.count(early & seen.died), "death")
+    lost = Count(ledger.count(early & seen.died), "death")
     advice = "To keep that follow-up, change the rule" + (
         f": the time-ratio model allows for an unseen {names.progression} in the gap."
         if "since1" in seen.extra
         else f" to assume no {names.progression} in the gap."
     )
     message = (
-        f"{opening} All their follow-up now ends at the earlier time, which loses {lost}. {advice}"
+        "{opening} All their follow-up now ends at the earlier time, which loses {lost}. {advice}"
     )
-    ledger.report("early_end", "warning", early, message)
+    report(message, lost=lost, advice=advice)
     seen.time2 = np.where(early, seen.time1, seen.time2)
     seen.event2 = np.where(early, 0.0, seen.event2)
     reason = f"no follow-up for {names.progression}"
@@ -220,28 +229,29 @@ def _early_end(seen: Recorded, choice: str, names: Names, ledger: Ledger) -> Non
 def _time_zero(seen: Recorded, ledger: Ledger) -> None:
     half = seen.step / 2
     at_zero = seen.time1 == 0
-    message = (
-        f"An event at time 0 was moved to {half:.3g}, half a recording step, for {{patients}}."
-    )
-    ledger.report("time_zero", "note", at_zero, message)
+    message = "An event at time 0 was moved to {half:.3g}, half a recording step, for {patients}."
+    ledger.report("time_zero", "note", at_zero, message, half=half)
     seen.time2 = np.where(seen.time2 == 0, half, seen.time2)
     seen.time1 = np.where(at_zero, np.minimum(half, seen.time2), seen.time1)
 
 
 def _same_day(seen: Recorded, same_day: Bools, choice: str, names: Names, ledger: Ledger) -> None:
-    opening = f"The file has {names.progression} and {names.death} at one time for {{patients}}."
     if choice == "death_only":
-        message = f"{opening} They count as {names.death} without {names.progression}."
-        ledger.report("same_day", "note", same_day, message)
+        message = (
+            "The file has {names.progression} and {names.death} at one time for {patients}. They "
+            "count as {names.death} without {names.progression}."
+        )
+        ledger.report("same_day", "note", same_day, message, names=names)
         seen.event1 = np.where(same_day, 0.0, seen.event1)
         return
     many = ledger.count(same_day) > _ASK_ABOVE * ledger.count(seen.died)
     severity: Severity = "warning" if many else "note"
     message = (
-        f"{opening} The {names.progression} was put half a recording step earlier. If the column "
-        f"counts {names.death} as an event, as progression-free survival does, change the rule."
+        "The file has {names.progression} and {names.death} at one time for {patients}. The "
+        "{names.progression} was put half a recording step earlier. If the column counts "
+        "{names.death} as an event, as progression-free survival does, change the rule."
     )
-    ledger.report("same_day", severity, same_day, message)
+    ledger.report("same_day", severity, same_day, message, names=names)
     # The move must outlast rounding error. A death at half a step gives the quarter step.
     move = np.minimum(np.maximum(seen.step / 2, 100 * ROUNDING * seen.time2), seen.time2 / 2)
     seen.time1 = np.where(same_day, seen.time2 - move, seen.time1)

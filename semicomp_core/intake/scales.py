@@ -6,11 +6,14 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cohort import Names
-from ..findings import counted
+from ..templates import (
+    Count,
+    quoted,
+)
 from ..units import DAYS_IN, ROUNDING
 from .ledger import Ledger
 from .precision import common_step, distinct_times, grid_step, recording_step
-from .questions import Choice, Json, ask, quoted
+from .questions import Choice, Json, ask
 from .recorded import Recorded
 
 _PAIRS = {
@@ -154,28 +157,31 @@ def _handle_drift(
         "as 30 and 30.4 days."
     )
     if plan.get("align_times"):
-        message = f"{cause} The times of {names.progression} were rescaled to match."
-        ledger.report("times_aligned", "note", seen.time1 > 0, message)
+        message = "{cause} The times of {names.progression} were rescaled to match."
+        ledger.report("times_aligned", "note", seen.time1 > 0, message, cause=cause, names=names)
         seen.time1 = np.where(at_end, seen.time2, aligned)
         return
     hidden = at_end & seen.progressed & seen.died & (seen.time1 < seen.time2)
     ledger.remedies["unit_drift"] = Choice("Rescale the times to match", {"align_times": True})
     if ledger.count(hidden):
         message = (
-            f"{cause} That hides {counted(ledger.count(hidden), 'same-day death')}: they seem to "
-            f"come just after {names.progression}, but the column may only be counting the "
-            "death as an event. Rescale the times to find out."
+            "{cause} That hides {deaths}: they seem to come just after {names.progression}, but "
+            "the column may only be counting the death as an event. Rescale the times to find out."
         )
-        ledger.report("unit_drift", "warning", hidden, message)
+        deaths = Count(ledger.count(hidden), "same-day death")
+        ledger.report(
+            "unit_drift", "warning", hidden, message, cause=cause, deaths=deaths, names=names
+        )
     elif abs(drift - 1) > 0.005:
-        ledger.say("unit_drift", "warning", f"{cause} If so, rescale the times to match.")
+        ledger.say(
+            "unit_drift", "warning", "{cause} If so, rescale the times to match.", cause=cause
+        )
     else:
-        ledger.say("unit_drift", "note", cause)
+        ledger.say("unit_drift", "note", "{cause}", cause=cause)
     overshoot = at_end & seen.progressed & (seen.time1 > seen.time2)
     message = (
-        "For {patients}, that alone put the event after the end of follow-up. It was moved back."
+        "The two times differ slightly in scale. For {patients}, that alone put the event after "
+        "the end of follow-up. It was moved back."
     )
-    ledger.report(
-        "drift_overshoot", "note", overshoot, f"The two times differ slightly in scale. {message}"
-    )
+    ledger.report("drift_overshoot", "note", overshoot, message)
     seen.time1 = np.where(overshoot, seen.time2, seen.time1)

@@ -12,10 +12,11 @@ from typing import IO, TypeAlias
 import pandas as pd
 
 from ..errors import DataError
-from .binary import ENCRYPTED, damaged, read_parquet, read_statistical, read_workbook
+from ..templates import quoted
+from .binary import ENCRYPTED, damaged, read_statistical, read_workbook
 from .delimited import read_delimited
 from .limits import MOST_BYTES, MOST_UNPACKED, check_bytes, check_unpacked
-from .questions import quoted
+from .parquet import read_parquet
 from .table import Table, from_frame
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | pd.DataFrame

@@ -5,12 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools
+from ..templates import (
+    Heading,
+    quotation,
+)
 from . import dates, headings, words
 from .cells import no_value
 from .column import Column
 from .infer import outcome_sources
 from .ledger import Ledger
-from .questions import Json, quoted
+from .questions import Json
 from .status import meaning_of
 from .table import Table
 
@@ -42,11 +46,14 @@ def without_stand_ins(table: Table, plan: Json, ledger: Ledger) -> Table:
         emptied = replace(column, cells=column.cells.mask(found))
         if headings.could_be_time(emptied):
             columns[name] = emptied
-            message = (
-                f"In {quoted([name])}, {quoted(column.texts_at(found), 3)} was read as an empty "
-                "cell, for {patients}."
+            ledger.report(
+                "stand_ins",
+                "note",
+                found,
+                "In {column}, {stand_ins} was read as an empty cell, for {patients}.",
+                column=Heading(name),
+                stand_ins=quotation(column.texts_at(found), 3, instead="a stand-in for no time"),
             )
-            ledger.report("stand_ins", "note", found, message)
     return replace(table, columns=columns)
 
 

@@ -1,5 +1,6 @@
 """Which values of a status column mean that the event happened."""
 
+import hashlib
 import re
 from collections.abc import Iterable
 
@@ -9,11 +10,17 @@ from ..arrays import Bools, Floats
 from ..categories import level_text
 from ..errors import DataError
 from ..findings import counted
+from ..templates import (
+    Heading,
+    quotation,
+    quoted,
+)
 from . import words
 from .column import Column
 from .headings import without_legend
 from .ledger import Ledger
-from .questions import Choice, Json, ask, quoted
+from .mapping import FINGERPRINT, is_fingerprint
+from .questions import Choice, Json, ask
 from .words import any_of, fold, name_words
 
 BLANK = ""  # among the values of a mapping, an empty cell
@@ -44,16 +51,22 @@ def json_value(text: str) -> str | int:
     return int(key) if re.fullmatch(r"-?[0-9]{1,15}", key) and not text.isalpha() else text
 
 
+def fingerprint(value: object) -> str:
+    """What stands for a value in a mapping that must not spell it out."""
+    return FINGERPRINT + hashlib.sha256(value_key(value).encode()).hexdigest()[:8]
+
+
 def listed(column: Column, values: Iterable[object]) -> Bools:
-    """Which of a column's distinct texts are among `values`, by code or by label."""
-    keys = {value_key(value) for value in values}
+    """Which of a column's distinct texts are among `values`, by code, label or fingerprint."""
+    values = list(values)
+    keys, hidden = {value_key(value) for value in values}, any(map(is_fingerprint, values))
     if not keys:
         return np.zeros(len(column.coded.texts), dtype=np.bool_)
 
     def spellings(text: str) -> set[str]:
         coded = _CODED.fullmatch(text)
         forms = (text, column.value_labels.get(text, text), *(coded.groups() if coded else ()))
-        return set(map(value_key, forms))
+        return set(map(value_key, (*forms, *map(fingerprint, forms)) if hidden else forms))
 
     return np.array([bool(keys & spellings(text)) for text in column.coded.texts], dtype=np.bool_)
 
@@ -236,8 +249,11 @@ def _check_listed(
         "status_values",
         "warning",
         column.coded.cells(odd),
-        f"In {quoted([column.name])}, {quoted(sorted(texts[odd]))} counted as no {name}, for "
-        "{patients}. If that is wrong, change which values mean the event, or are unknown.",
+        "In {column}, {values} counted as no {name}, for {patients}. If that is wrong, change "
+        "which values mean the event, or are unknown.",
+        column=Heading(column.name),
+        values=quotation(sorted(texts[odd]), instead="some other value"),
+        name=name,
     )
 
 
@@ -246,10 +262,10 @@ def _note_assumed(column: Column, endpoint: str, spec: Json, name: str, ledger: 
     bare = column.kind == "number" and not labels_of(column) and not spec.get("event")
     if bare and "vital" in name_words(column.name).split():
         message = (
-            f"In {quoted([column.name])}, 1 was read as {name} and 0 as alive. Some cancer "
+            "In {column}, 1 was read as {name} and 0 as alive. Some cancer "
             "registries code vital status the other way round: check the number of deaths."
         )
-        ledger.say("status_assumed", "warning", message)
+        ledger.say("status_assumed", "warning", message, column=Heading(column.name), name=name)
         ledger.remedies["status_assumed"] = Choice(f"0 means {name}", {endpoint: {"event": [0]}})
 
 

@@ -14,9 +14,14 @@ from ..arrays import Ints
 from ..categories import level_text
 from ..errors import DataError
 from ..findings import Finding
+from ..templates import (
+    Heading,
+    Template,
+    columns_named,
+    quoted,
+)
 from .column import Column
 from .limits import check_shape
-from .questions import quoted
 from .words import fold
 
 _LONG = 50_000  # rows, from which threads pay
@@ -94,9 +99,11 @@ def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding
             unique = f"{name} ({copies[name] + 1})"
         named[unique] = column.changed(name=unique, label=tidy(column.label))
     if copies:
-        message = (
-            f"More than one column is called {quoted(copies)}. The later ones are numbered, as in "
-            f"'{next(iter(copies))} (2)'. Rename them in the file to tell them apart."
+        message = Template(
+            "More than one column is called {columns}. The later ones are numbered, as in "
+            "{example}. Rename them in the file to tell them apart.",
+            columns=columns_named(copies),
+            example=Heading(f"{next(iter(copies))} (2)"),
         )
         findings = (*findings, Finding("repeated_columns", "note", message))
     return Table(named, rows, tuple(findings))

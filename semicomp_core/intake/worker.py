@@ -24,7 +24,9 @@ def _cell_text(cell: object) -> str:
     return str(cell)
 
 
-def _read_workbook(content: bytes, most_columns: int, sheet: str | None) -> dict[str, Any]:
+def _read_workbook(
+    content: bytes, most_columns: int, most_letters: int, sheet: str | None
+) -> dict[str, Any]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -32,18 +34,21 @@ def _read_workbook(content: bytes, most_columns: int, sheet: str | None) -> dict
     names = [s.name for s in sheets]
     visible = [s.name for s in sheets if s.visible == SheetVisibleEnum.Visible]
     wanted = [name for name in names if sheet and name.strip().lower() == sheet.strip().lower()]
-    cells = {}
+    cells, letters = {}, 0
     for name in wanted or visible or names:
         found = book.get_sheet_by_name(name)
         if found.width > most_columns:
             return {"shape": (found.height, found.width)}
         rows = found.to_python(skip_empty_area=False)
         cells[name] = [[_cell_text(cell) for cell in row] for row in rows]
+        # A workbook stores a repeated text once, so its size on disk says nothing of this.
+        if (letters := letters + sum(sum(map(len, row)) for row in cells[name])) > most_letters:
+            return {"letters": letters}
     return {"sheets": names, "cells": cells, "found": bool(wanted)}
 
 
 def _read_statistical(
-    content: bytes, reader: str, most_rows: int, most_columns: int
+    content: bytes, reader: str, most_rows: int, most_columns: int, most_letters: int
 ) -> dict[str, Any]:
     import pyreadstat
 
@@ -55,6 +60,11 @@ def _read_statistical(
         return {"shape": (about.number_rows or 0, about.number_columns)}
     stated_rows = about.number_rows
     cells, about = read()
+    texts = (
+        cells[name] for name, kind in about.readstat_variable_types.items() if kind == "string"
+    )
+    if (letters := sum(len(c) for own in texts for c in own if isinstance(c, str))) > most_letters:
+        return {"letters": letters}
     return {
         "cells": cells,
         "stated_rows": stated_rows,

@@ -1,10 +1,12 @@
-"""The baseline table: every usable column, overall and by group."""
+"""The baseline table: the chosen columns, overall and by group."""
+
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Bools
-from ..categories import as_category
+from ..categories import FEWEST_NAMED, as_category
 from ..cohort import Cohort
 from ..findings import counted
 from ..variables import Variable
@@ -13,18 +15,21 @@ from .tables import Row, Table
 
 
 def baseline_table(
-    cohort: Cohort, variables: dict[str, Variable], groups: dict[str, Bools]
+    cohort: Cohort, variables: Sequence[Variable], groups: dict[str, Bools], name_rare: bool = False
 ) -> Table:
-    """`groups` has a mask for each column of the table. Mostly missing columns come last."""
+    """`groups` has a mask for each column of the table. Unless `name_rare`, nothing is spelled out
+    that only a few patients share."""
+    fewest = 1 if name_rare else FEWEST_NAMED
     rows: list[Row] = []
     records: list[dict[str, object]] = []
-    for variable in sorted(variables.values(), key=lambda v: v.missing > len(cohort) / 2):
-        if variable.unusable:
-            continue
+    for variable in variables:
         values = cohort.frame[variable.name]
         label = variable.label + (" †" if variable.after_baseline else "")
-        describe = _quartiles if variable.numeric and not variable.makes_groups else _counts
-        new_rows, new_records = describe(label, values, groups)
+        if variable.numeric and not variable.makes_groups:
+            rough = bool(variable.resembles)
+            new_rows, new_records = _quartiles(label, values, groups, fewest, rough)
+        else:
+            new_rows, new_records = _counts(label, values, groups, fewest)
         if variable.missing:
             missing = {name: int(values[mask].isna().sum()) for name, mask in groups.items()}
             new_rows.append(
@@ -37,7 +42,7 @@ def baseline_table(
         rows += new_rows
         records += [{"column": variable.label} | record for record in new_records]
     note = "Median (quartiles), or patients (% of those with a value)."
-    if any(variable.after_baseline for variable in variables.values()):
+    if any(variable.after_baseline for variable in variables):
         note += " † Looks recorded after time zero, so it may be an outcome."
     header = [f"{name}\n{counted(mask.sum(), 'patient')}" for name, mask in groups.items()]
     columns = ["column", "level", "group", "patients", "share", "median", "q1", "q3"]
@@ -46,15 +51,18 @@ def baseline_table(
 
 
 def _quartiles(
-    label: str, values: pd.Series, groups: dict[str, Bools]
+    label: str, values: pd.Series, groups: dict[str, Bools], fewest: int, rough: bool
 ) -> tuple[list[Row], list[dict[str, object]]]:
+    """`rough` keeps three figures, so that no median is a patient's record number."""
     cells, records = [], []
     # Years such as 1984 read wrongly with a thousands separator.
     write = "{:.0f}".format if values.between(1900, 2100).sum() == values.count() else words.number
     for name, mask in groups.items():
         known = values[mask].dropna().astype(float)
-        q1, median, q3 = known.quantile([0.25, 0.5, 0.75])
-        cells.append(f"{write(median)} ({words.interval(q1, q3, write)})" if len(known) else "–")
+        enough = len(known) >= fewest
+        quartiles = known.quantile([0.25, 0.5, 0.75]) if enough else [np.nan] * 3
+        q1, median, q3 = (float(f"{value:.3g}") if rough else value for value in quartiles)
+        cells.append(f"{write(median)} ({words.interval(q1, q3, write)})" if enough else "–")
         records.append(
             {"group": name, "patients": len(known), "median": median, "q1": q1, "q3": q3}
         )
@@ -62,16 +70,16 @@ def _quartiles(
 
 
 def _counts(
-    label: str, values: pd.Series, groups: dict[str, Bools]
+    label: str, values: pd.Series, groups: dict[str, Bools], fewest: int
 ) -> tuple[list[Row], list[dict[str, object]]]:
     levels = as_category(values).cat.remove_unused_categories()
     counts = pd.DataFrame(
         {name: levels[mask].value_counts(sort=False) for name, mask in groups.items()}
     )
-    lone = counts.sum(axis=1) == 1
-    if lone.mean() > 0.5:  # probably free text, which could tell who a patient is
-        pooled = counts[lone].sum().to_frame(f"{lone.sum()} values, each of one patient").T
-        counts = pd.concat([counts[~lone], pooled])
+    rare = levels.value_counts(sort=False) < fewest
+    if rare.any():
+        name = f"Other: {counted(rare.sum(), 'level')} with under {fewest} patients"
+        counts = pd.concat([counts[~rare], counts[rare].sum().to_frame(name).T])
     shares = counts / counts.sum().replace(0, np.nan)
     rows, records = [Row([label], "heading")], []
     for level in counts.index:

@@ -1,13 +1,8 @@
-"""What a reader must know before any result, and findings put into the reader's words."""
-
-import re
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+"""What a reader must know before any result."""
 
 from ..cohort import Cohort
 from ..findings import Finding, counted
 from ..intake.checks import WRONG_MAPPING
-from ..variables import Variable
 
 _TOO_FEW, _FEW = 10, 25  # events of either kind
 
@@ -48,21 +43,6 @@ def exact_dates(cohort: Cohort, results: str = "These results") -> list[Finding]
         "time-ratio model under Risk factors allows for the gaps."
     )
     return [Finding("dates_taken_as_exact", "warning", message)]
-
-
-def in_readers_words(
-    findings: Iterable[Finding], variables: Mapping[str, Variable]
-) -> list[Finding]:
-    """The library quotes columns and terms by name, and says "covariate". The pages do neither."""
-    labels = {repr(name)[1:-1]: variable.label for name, variable in variables.items()}
-    quoted = re.compile(rf"'({'|'.join(map(re.escape, labels))})(?:=([^']*))?'|\bcovariate")
-
-    def reworded(match: re.Match[str]) -> str:
-        if match[1] not in labels:
-            return match[0].replace("covariate", "risk factor")
-        return f"“{labels[match[1]]}{f': {match[2]}' if match[2] else ''}”"
-
-    return [replace(found, message=quoted.sub(reworded, found.message)) for found in findings]
 
 
 def _rarer(cohort: Cohort) -> int:

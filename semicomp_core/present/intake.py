@@ -1,23 +1,18 @@
 """How a file was read: its columns, the flow from rows to patients, and the findings."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort, Names
-from ..findings import Finding, counted
-from ..intake.mapping import ENDPOINTS
-from ..intake.questions import quoted
+from ..findings import counted
+from ..intake.mapping import ENDPOINTS, is_fingerprint
+from ..intake.questions import Json
 from ..intake.summary import interval_widths, patient_flow
-from ..variables import Variable
+from ..templates import quoted
 from .tables import Row, Table
 from .words import capital, duration, number
-
-_QUOTED = re.compile(r"(?<!\w)'(.+?)'(?!\w)", re.DOTALL)
-WITHHELD = "[withheld]"
 
 
 def headline(cohort: Cohort) -> str:
@@ -81,13 +76,13 @@ def understood(cohort: Cohort, names: Names, patients: int) -> tuple[list[str], 
     return list(header), [Row(row) for row in zip(*cells, strict=True)]
 
 
-def sources(cohort: Cohort) -> str:
-    """Which columns were read."""
+def sources(cohort: Cohort, mapping: Json) -> str:
+    """Which columns were read, by the cohort's mapping or by its shareable form."""
     sentences = []
     for endpoint in ENDPOINTS:
-        spec = cohort.mapping.get(endpoint, {})
+        spec = mapping.get(endpoint, {})
         if spec.get("time"):
-            event = f"{quoted([spec['status']])} is {quoted(spec.get('event', ()))}"
+            event = f"{quoted([spec['status']])} is {_values(spec.get('event') or ())}"
             other = "says so" if spec["status"] else "is filled"
             rule = (
                 event
@@ -99,11 +94,19 @@ def sources(cohort: Cohort) -> str:
             sentences.append(f"{name}: where {rule}, timed by {quoted([spec['time']])}{rows}.")
             if spec.get("since"):
                 sentences.append(f"Last seen free of it: {quoted([spec['since']])}.")
-    if entry := cohort.mapping.get("entry"):
+    if entry := mapping.get("entry"):
         sentences.append(f"Patients joined at {quoted([entry])}.")
-    if origin := cohort.mapping.get("origin"):
+    if origin := mapping.get("origin"):
         sentences.append(f"Time is counted from {quoted([origin])}.")
     return " ".join(sentences)
+
+
+def _values(listed: Sequence[object]) -> str:
+    named = [value for value in listed if not is_fingerprint(value)]
+    rare = len(listed) - len(named)
+    return " or ".join(
+        filter(None, [quoted(named), counted(rare, "rare entry", "rare entries") if rare else ""])
+    )
 
 
 def subgroup(cohort: Cohort) -> str:
@@ -126,26 +129,3 @@ def flow_table(cohort: Cohort) -> Table:
         rows,
         pd.DataFrame(flow, columns=["step", "rows"]),
     )
-
-
-def shareable(cohort: Cohort, variables: Mapping[str, Variable]) -> list[Finding]:
-    """The findings, fit to leave the hospital. They can quote any cell of the file, which may be a
-    name or a record number, so only the names of columns and the values in the mapping stay."""
-    known = {*variables, *(v.label for v in variables.values()), *_texts(cohort.mapping)}
-    known |= set(cohort.identifiers) | set(cohort.names.columns)
-
-    def kept(match: re.Match[str]) -> str:
-        return match[0] if match[1] in known else WITHHELD
-
-    return [
-        replace(finding, message=_QUOTED.sub(kept, finding.message), rows=())
-        for finding in cohort.findings
-    ]
-
-
-def _texts(part: object) -> Iterator[str]:
-    if isinstance(part, dict | list):
-        for inner in [*part, *part.values()] if isinstance(part, dict) else part:
-            yield from _texts(inner)
-    else:
-        yield str(part)

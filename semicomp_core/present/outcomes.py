@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -103,7 +103,7 @@ def group_findings(variable: Variable, groups: Sequence[Course]) -> Iterator[Fin
     for course in groups:
         for finding in course.findings:
             if finding.severity == "warning":
-                yield replace(finding, message=f"{course.name}: {finding.message}")
+                yield finding.about(course.name)
 
 
 def endpoint_labels(names: Names) -> dict[str, str]:

@@ -10,12 +10,11 @@ import plotly.graph_objects as go
 from ..aft import AftFit
 from ..bayes import Status
 from ..findings import counted
-from ..variables import label_of
 from . import words
 from .escape import for_plotly
 from .palette import series_style
 from .plots import Figure, base_layout
-from .ratios import SampledFit, terms_of, transitions_of
+from .ratios import SampledFit, factors_phrase, terms_of, transitions_of
 from .tables import Row, Table
 
 _MOST_DRAWN = 500  # draws a chain in a trace plot
@@ -146,8 +145,7 @@ def criteria_table(fits: Sequence[SampledFit], in_use: SampledFit) -> Table:
     best, rows, records = alike[0].criteria.pointwise, [], []
     for fit in alike:
         criteria, behind = fit.criteria, best - fit.criteria.pointwise
-        factors = ", ".join(label_of(fit.cohort, covariate.name) for covariate in fit.covariates)
-        name = f"{fit.model.description}\nwith {factors or 'no risk factors'}"
+        name = f"{fit.model.description}\n{factors_phrase(fit)}"
         gap, error = float(behind.sum()), float(np.sqrt(len(behind) * behind.var()))
         scores = criteria.dic, criteria.lpml, criteria.elpd_loo
         last = "best" if fit is alike[0] else f"{gap:,.1f}\nstandard error {error:,.1f}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
 
@@ -135,7 +135,7 @@ class Outlook:
             if self.copula and (why := self.copula.why_unknown(**patient.history)):
                 own.append(Finding("no_copula", "warning", f"The copula has no answer. {why}"))
             found += [
-                replace(finding, message=f"{patient.name}: {finding.message}")
+                finding.about(patient.name)
                 for finding in own
                 if finding.code != "no_events"  # the fit's own findings say so
             ]

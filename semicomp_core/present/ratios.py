@@ -143,6 +143,21 @@ def _thin(fit: Fit, term: Term, transition: str) -> str:
     )
 
 
+def factors_phrase(fit: Fit) -> str:
+    """The risk factors, with the transitions that leave each out: enough to tell two fits apart."""
+    events = dict(
+        zip(fit.model.transitions, fit.model.transition_words(fit.cohort.names), strict=True)
+    )
+    rows = fit.coefficients.merge(fit.terms[["term", "column"]])
+    phrases = []
+    for covariate in fit.covariates:
+        has = set(rows.transition[rows.column == covariate.name])
+        lacking = [event for transition, event in events.items() if transition not in has]
+        but = f" (not for {' or '.join(lacking)})" if has and lacking else ""
+        phrases.append(label_of(fit.cohort, covariate.name) + but)
+    return f"with {', '.join(phrases) or 'no risk factors'}"
+
+
 def model_note(fit: Fit) -> str:
     """What was fitted, to whom, and what its ratios compare."""
     meaning = (

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
 from ..findings import Finding
-from ..intake.questions import quoted
+from ..templates import quoted
 
 
 @contextmanager

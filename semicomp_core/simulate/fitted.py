@@ -9,6 +9,7 @@ from ..arrays import Floats
 from ..cohort import Cohort, Names
 from ..findings import Finding
 from ..replicates import check_count
+from ..templates import Template
 from .follow_up import MOST_ROUNDS, Censoring
 from .imitation import AsFitted, Imitation, imitate
 from .truths import Truth, truth_of
@@ -115,12 +116,11 @@ def _own_names(truth: Truth) -> Names:
 
 def _simulated(truth: Truth) -> Finding:
     message = f"These patients are simulated from a fitted model: {truth.description}."
-    if len(truth.rows.columns):
-        message += (
-            " Their outcomes are invented, but their covariates are copied from real patients, so "
-            "guard them as you do the real ones."
-        )
-    return Finding("simulated", "note", message)
+    copied = Template(
+        "Their outcomes are invented, but their {covariates} are copied from real patients, so "
+        "guard them as you do the real ones."
+    )
+    return Finding("simulated", "note", message).adding(copied if len(truth.rows.columns) else "")
 
 
 def unsettled(fit: object) -> tuple[Finding, ...]:

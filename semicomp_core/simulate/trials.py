@@ -1,6 +1,6 @@
 """The analyses that planning repeats on each simulated cohort, and what each should find."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
@@ -21,9 +21,11 @@ from ..curves import as_times
 from ..errors import DataError
 from ..findings import Finding
 from ..frailty import IllnessDeathFit, IllnessDeathModel
+from ..frailty.design import Term
 from ..frailty.maximum import LikelihoodFit
 from ..frailty.problem import set_up
 from ..nonparametric import kaplan_meier
+from ..templates import Template, joined
 from .fitted import Population
 from .truths import copula_truth, theta_of
 
@@ -111,7 +113,7 @@ def ratio_methods(
     priors = None if isinstance(fit, LikelihoodFit) else fit.priors
     refit = _Refit(type(fit), model, dict(problem.columns), dict(problem.per), priors)
     methods = [Method("model", model.description, rows, ratios_by(references, refit))]
-    findings = _left_out(fit.coefficients[fit.coefficients.coef.isna()].term)
+    findings = _left_out(problem.design.terms, fit.coefficients[fit.coefficients.coef.isna()].term)
     if not model.frailty or isinstance(fit, AftResult):
         return methods, findings
 
@@ -138,11 +140,13 @@ def ratio_methods(
     return [*methods, Method("naive", label, rows, analyse)], findings
 
 
-def _left_out(terms: pd.Series) -> list[Finding]:
-    if not len(terms):
+def _left_out(terms: Sequence[Term], lost: pd.Series) -> list[Finding]:
+    if not len(lost):
         return []
-    listed = ", ".join(map(repr, terms.unique()))
-    message = f"A ratio for {listed} is not estimable in the fitted cohort, so it has no row."
+    message = Template(
+        "A ratio for {terms} is not estimable in the fitted cohort, so it has no row.",
+        terms=joined(", ", (term.heading for term in terms if term.name in set(lost))),
+    )
     return [Finding("not_estimable", "note", message)]
 
 

@@ -13,7 +13,14 @@ import pytest
 import semicomp_core as sc
 from semicomp_core.present.report import workbook
 from tests.analysis.reading import Page, exhibits, numbers, sheets, strict_json
-from tests.support import ROOT, awkward_frames, expected, random_frame, shared_file
+from tests.support import (
+    ROOT,
+    awkward_frames,
+    expected,
+    random_frame,
+    reference_file,
+    shared_file,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
 BRIEF = {"checks": False}
@@ -22,11 +29,11 @@ BRIEF = {"checks": False}
 @cache
 def colon():
     options = {"covariates": "rx,node4,age", "model": "separate", "family": "clayton", "by": "rx"}
-    return sc.make_report(shared_file("reference", "data", "colon.csv"), options=options)
+    return sc.make_report(reference_file("colon"), options=options)
 
 
 def test_the_numbers_are_those_of_the_references():
-    report, cohort = colon(), sc.load(shared_file("reference", "data", "colon.csv"))
+    report, cohort = colon(), sc.load(reference_file("colon"))
     taus = numbers(report, "Which family").set_index("family").tau
     for family, known in expected("colon")["copula"].items():
         assert taus[family] == pytest.approx(known["tau"], abs=1e-6)
@@ -103,6 +110,29 @@ def test_the_script_reproduces_every_number_from_the_original_file(tmp_path):
     assert "after time zero" in report.left_out["TUMOR_STATUS"]
 
 
+def test_the_script_prints_any_level_in_any_encoding(tmp_path):
+    random_frame(0, n=200).assign(arm=["<65", "≥65"] * 100).to_csv(tmp_path / "a.csv", index=False)
+    sc.make_report(tmp_path / "a.csv", options=BRIEF).write(tmp_path / "again.py")
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONIOENCODING": "cp1252"}
+    printed = subprocess.check_output([sys.executable, "again.py"], cwd=tmp_path, env=environment)
+    assert rb"arm=\u226565" in printed
+
+
+def test_the_methods_give_each_reason_for_leaving_patients_out_with_its_count():
+    frame = random_frame(0, n=300).astype(float, errors="ignore")
+    frame.loc[:27, "event2"] = np.nan
+    frame.loc[frame.query("event2 == 0").index[:2], "event1"] = np.nan
+    frame.loc[290:, "age"] = np.nan
+    methods = sc.make_report(frame, options=BRIEF | {"covariates": "age", "start": 1}).methods
+    assert "30 rows: no death status (28); progression or its time is unknown (2)." in methods
+    kept = frame.dropna(subset=["event1", "event2"])
+    early, lacking = (kept.time1 <= 1).sum(), (kept.age.isna() & (kept.time1 > 1)).sum()
+    assert (
+        f"left out {early + lacking}: a missing covariate ({lacking}); an event or no follow-up "
+        f"before its clock started ({early})."
+    ) in methods
+
+
 def test_no_form_holds_an_identifier_or_a_cell_of_one_row(tmp_path):
     frame = random_frame(3, n=200, tied=False).astype({"age": object, "time1": object})
     frame["Patient ID"] = [f"SECRET{row % 198:03}" for row in range(200)]  # two appear twice
@@ -118,7 +148,10 @@ def test_no_form_holds_an_identifier_or_a_cell_of_one_row(tmp_path):
     texts = [report.content(form).decode() for form in (".json", ".py", "analysis")]
     texts += [page.text, str(page.plots), *(book.read(part).decode() for part in book.namelist())]
     assert not any("secret" in text.lower() for text in texts)
-    assert "[withheld]" in page.text and "Patients with both events" not in page.text
+    assert (
+        "Values quoted from single rows are withheld" in page.text
+        and "Patients with both events" not in page.text
+    )
     ticked = sc.make_report(tmp_path / "a.csv", mapping, options=BRIEF | {"scatter": True})
     assert "Patients with both events" in Page(ticked.content(".html")).text
 

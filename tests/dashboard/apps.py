@@ -6,7 +6,7 @@ import re
 from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
-from pages.shared import show
+from pages.shared import safety
 from pages.shared.state import Study
 from tests.support import ROOT
 
@@ -39,7 +39,7 @@ def open_page(name, cohort=None, choices=None, everything=False):
 
 def checked(app):
     assert not app.exception
-    assert show.UNEXPECTED not in [error.value for error in app.error]
+    assert safety.UNEXPECTED not in [error.value for error in app.error]
     return app
 
 

@@ -7,13 +7,13 @@ import semicomp_core as sc
 from pages.shared.examples import examples
 from semicomp_core.present import words
 from tests.dashboard.apps import RESULT_PAGES, checked, control, open_page, text_of
-from tests.support import awkward_frames, random_frame, shared_file
+from tests.support import awkward_frames, random_frame, reference_file, shared_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::semicomp_core.frailty.ExtrapolationWarning")
 
 
 def reference(name):
-    return sc.load(shared_file("reference", "data", f"{name}.csv"))
+    return sc.load(reference_file(name))
 
 
 def test_every_page_opens_on_an_example_marked_as_one():
@@ -33,13 +33,29 @@ def test_each_example_gives_every_result(name):
         assert not open_page(page, cohort, everything=True).error
 
 
+NO_PAIRS = "There are no comparable pairs"
+REFUSED = {
+    **{
+        (kind, page): NO_PAIRS
+        for kind in ("no progression", "no deaths", "no events", "three patients")
+        for page in ("curves", "dependence")
+    },
+    ("no events", "risk_factors"): "None of the patients in the model has an event",
+    ("no events", "prognosis"): NO_PAIRS,
+}
+
+
 @pytest.mark.parametrize("kind", awkward_frames())
 def test_awkward_cohorts_give_an_answer_or_a_reason(kind):
     cohort = sc.load(awkward_frames()[kind])
     for page in RESULT_PAGES:
         app = open_page(page, cohort, {"groups": "arm"}, everything=True)
         answered = any('class="answer"' in element.proto.body for element in app.get("html"))
-        assert answered or app.error
+        reason = REFUSED.get((kind, page))
+        assert answered == (reason is None)
+        assert [error.value.split(":")[0].split(",")[0] for error in app.error] == (
+            [reason] if reason else []
+        )
         assert not re.search(r"\b(nan|inf|None(?! of))\b", text_of(app))
 
 
@@ -89,6 +105,29 @@ def test_the_table_shows_the_ratios_of_the_chosen_model():
     assert f"(theta) is {fit.theta:.2f}" in text_of(app)
 
 
+def test_models_that_differ_only_in_where_a_factor_is_left_out_are_all_compared():
+    app = open_page("risk_factors", reference("bmt"), {"model.factors": ["age"]}, everything=True)
+    for transition in ("death", "progression", "death_after_progression"):
+        app.session_state["study"].choices = {
+            "model.factors": ["age"],
+            f"model.without.{transition}": ["age"],
+        }
+        app.session_state["open:Compare with other models"] = True
+        checked(app.run())
+    for model in ("Age (not for death without progression)", "Age (not for progression)", "Age"):
+        assert re.search(rf"with {re.escape(model)} \d", text_of(app))
+
+
+def test_the_baseline_table_takes_the_columns_and_levels_that_the_user_picks():
+    frame = random_frame(1, n=200).assign(post=["Bishop"] * 4 + ["Clerk", "Farmer"] * 98)
+    app = open_page("cohort", sc.load(frame))
+    assert "Clerk" not in text_of(app)
+    checked(control(app, "multiselect", "Describe").select("post").run())
+    assert "Farmer 98 (49%) Other: 1 level with under 5 patients 4 (2.0%)" in text_of(app)
+    checked(control(app, "toggle", "Name levels").set_value(True).run())
+    assert "Bishop 4 (2.0%)" in text_of(app)
+
+
 def test_a_weibull_theta_that_disagrees_is_flagged():
     app = open_page(
         "risk_factors",
@@ -113,7 +152,7 @@ def test_three_deaths_get_no_confident_answer():
     cohort = sc.load(shared_file("extracts", "adtte-synthetic.csv"), {"rules": rules})
     for page in ("curves", "dependence", "risk_factors", "prognosis"):
         app = open_page(page, cohort)
-        assert "3 deaths, these data are too few" in text_of(app) or app.error
+        assert "3 deaths, these data are too few" in text_of(app) and not app.error
         assert "100% to 100%" not in text_of(app)
 
 

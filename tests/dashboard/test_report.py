@@ -10,7 +10,6 @@ import pytest
 import semicomp_core as sc
 from pages.shared import server
 from pages.shared.runs import Runs
-from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.report.build import report_of
 from semicomp_core.analysis.study import Study
 from tests.analysis.test_saved import BMT, VERSION_1
@@ -26,7 +25,7 @@ def test_the_report_has_every_figure_and_table_of_the_pages_as_they_were_set():
     cohort = sc.load(random_frame(1, n=300))
     choices = {"groups": "arm", "curves.tau": 0.2, "copula.family": "frank", "start": 1.0}
     choices |= {"model.single_endpoint": True, "cohort.curve": "incidence", "report.scatter": True}
-    content = report_of(Form(Study(cohort, "a.csv", choices=dict(choices)))).content(".html")
+    content = report_of(Study(cohort, "a.csv", choices=dict(choices))).content(".html")
     report, tables = content.decode(), 0
     for page in RESULT_PAGES:
         app = open_page(page, cohort, choices, everything=True)

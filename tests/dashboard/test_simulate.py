@@ -16,6 +16,8 @@ from semicomp_core.analysis.report.build import report_of
 from semicomp_core.analysis.simulated import Simulated
 from semicomp_core.analysis.simulation import awaited, chosen_design
 from semicomp_core.simulate import plan_study
+from tests.analysis.reading import numbers
+from tests.analysis.test_privacy import exported
 from tests.dashboard.apps import checked, control, open_page, text_of
 from tests.dashboard.test_data import upload
 from tests.support import awkward_frames, random_frame
@@ -62,7 +64,7 @@ def test_it_opens_on_the_users_own_models_and_the_report_reproduces_it(tmp_path,
     for row in direct[direct.coverage < 1].itertuples():
         assert f"{row.coverage:.0%} ± {100 * row.coverage_mcse:.1f}" in text
 
-    report = report_of(Form(study(app)))
+    report = report_of(study(app))
     assert found.answer in " ".join(report.summary) and "simulated 20 cohorts" in report.methods
     report.write(tmp_path / "again.py")
     monkeypatch.setattr("sys.argv", ["again.py", str(tmp_path / "a.csv")])
@@ -75,7 +77,7 @@ def test_it_opens_on_the_users_own_models_and_the_report_reproduces_it(tmp_path,
 
     checked(control(app, "number_input", "Patients").set_value(90).run())
     assert "Run the simulation to see how close a study of 90 patients" in text_of(app)
-    stale = report_of(Form(study(app)))
+    stale = report_of(study(app))
     assert "simulate" not in stale.methods
     assert "simulate.run" not in json.loads(stale.content("analysis"))["choices"]
 
@@ -84,7 +86,7 @@ def test_a_saved_run_starts_again_when_it_is_opened():
     app = upload(open_page("data"), random_frame(1, n=150))
     study(app).choices |= WEIBULL | {"simulate.what": "model"}
     (found,) = study(finish(visit(app, "simulate"))).runs.finished()
-    saved = report_of(Form(study(app))).content("analysis")
+    saved = report_of(study(app)).content("analysis")
     upload(visit(app, "data"), saved, "a.json", "A saved analysis")
     assert not study(app).runs.finished()
     assert found.answer in text_of(finish(visit(app, "report")))
@@ -118,7 +120,7 @@ def test_the_file_of_a_simulated_study_gives_its_report(tmp_path):
     loaded = sc.load(io.BytesIO(content)).frame
     assert np.allclose(loaded[outcomes], simulated.cohort.frame[outcomes], rtol=1e-12)
 
-    report = report_of(Form(Study(*simulated.facts(own))))
+    report = report_of(Study(*simulated.facts(own)))
     assert f"{len(frame)} simulated patients" in report.methods
     assert "are simulated" in report.findings[0].message
     again = sc.make_report(io.BytesIO(content), analysis=json.loads(report.content("analysis")))
@@ -168,3 +170,17 @@ def test_a_run_uses_the_servers_executor_and_can_be_cancelled():
         released.set()
         assert isinstance(run.outcome.exception(timeout=60), CancelledError)
     assert not study(app).runs.running() and control(app, "button", "Run the simulation")
+
+
+@pytest.mark.parametrize("column", ["model.factors", "groups"])
+def test_finished_runs_reach_the_report_without_the_name_of_a_rare_level(column):
+    frame = random_frame(1, n=152).assign(post=["Bishop"] * 4 + ["Clerk", "Farmer"] * 74)
+    picked = {"model.factors": ["arm"], column: "post" if column == "groups" else ["post"]}
+    app = finish(open_page("simulate", sc.load(frame), WEIBULL | picked))
+    study(app).choices["centres.column"] = "post"
+    finish(press(visit(app, "centres"), "Run the Bayesian fit"))
+    assert "Bishop" in text_of(app)
+    found, fit = study(app).runs.finished()
+    report = report_of(study(app))
+    assert "bishop" not in exported(report) and found.answer in " ".join(report.summary)
+    assert list(numbers(report, "Each centre").ratio) == list(fit.centres.effects.ratio)

@@ -34,7 +34,9 @@ def test_the_outcomes_table_in_years(colon):
 
 
 def test_the_baseline_table_counts_each_group(colon):
-    table = baseline_table(colon, variables_of(colon), outcomes.group_masks(colon, "rx"))
+    table = baseline_table(
+        colon, list(variables_of(colon).values()), outcomes.group_masks(colon, "rx")
+    )
     frame = reference_cohort("colon").frame
     observed = table.numbers[table.numbers.group == "Obs"]
     men = observed[(observed.column == "Sex") & (observed.level == "1")].iloc[0]
@@ -105,9 +107,15 @@ def test_a_ratio_that_cannot_be_estimated_is_not_read_as_no_effect():
 def test_the_baseline_table_pools_values_that_look_like_free_text():
     notes = ["seen by Dr A", "moved to B", "asked for C", *["none"] * 20, *[None] * 77]
     cohort = sc.load(random_frame(0, n=100).assign(remark=notes))
-    table = baseline_table(cohort, variables_of(cohort), {"All": np.ones(100, dtype=bool)})
+    table = baseline_table(
+        cohort, [variables_of(cohort)["remark"]], {"All": np.ones(100, dtype=bool)}
+    )
     remarks = table.numbers[table.numbers.column == "Remark"].set_index("level").patients
-    assert remarks.to_dict() == {"none": 20, "3 values, each of one patient": 3, "Missing": 77}
+    assert remarks.to_dict() == {
+        "none": 20,
+        "Other: 3 levels with under 5 patients": 3,
+        "Missing": 77,
+    }
 
 
 def test_the_best_of_many_ratios_is_not_oversold(colon):

@@ -14,6 +14,7 @@ from ...cohort import Cohort
 from ...errors import DataError
 from ...files import PathLike, write_whole
 from ...findings import Finding
+from ...intake.fingerprints import shareable_mapping
 from ...present import cautions, words
 from ...present.intake import subgroup
 from ...present.ratios import Fit
@@ -23,6 +24,7 @@ from ...present.report.html import html_of
 from ...present.report.workbook import workbook_of
 from ...present.single import Singles
 from .. import courses, simulation, single
+from ..baseline import names_rare_levels
 from ..copulas import copula_options
 from ..form import Form
 from ..link import Link
@@ -34,6 +36,7 @@ from ..study import Study
 from . import chapters, methods
 from .chapters import explained
 from .script import script_of
+from .withheld import Renamed, for_report
 
 FORMS = (".html", ".xlsx", ".json", ".py")
 
@@ -121,6 +124,7 @@ class Contents(NamedTuple):
 
     checks: bool
     scatter: bool
+    rare_levels: bool
 
 
 def contents(form: Form) -> Contents:
@@ -136,12 +140,15 @@ def contents(form: Form) -> Contents:
             "report.scatter",
             help="Each dot is one patient's two times, so someone could be recognised.",
         )
-    return Contents(checks, scatter)
+        rare_levels = names_rare_levels(form)
+    return Contents(checks, scatter, rare_levels)
 
 
-def report_of(form: Form) -> Report:
-    """Run whatever has not run yet, but for Bayesian fits. `form` then has every choice made."""
-    study, wanted = form.study, contents(form)
+def report_of(study: Study) -> Report:
+    """Run whatever has not run yet, but for Bayesian fits."""
+    study = for_report(study)
+    form = Form(study)
+    wanted = contents(form)
     link, plan = Link(copula_options(form)), chosen_plan(form)
     book = [Chapter(title) for title in _CHAPTERS]
     summary, data, cohort, curves, dependence, risks, prognosis, centres = book[:-4]
@@ -194,7 +201,8 @@ def report_of(form: Form) -> Report:
     saved = _saved(form, done)
     document = Document(_title(study), _about(study), [own for own in book if own.blocks])
     left_out, script = chapters.unused(study, plan), script_of(done, saved)
-    return Report(study.cohort, findings, plan.factors, left_out, document, saved, script)
+    patients = study.origin.cohort if isinstance(study, Renamed) else study.cohort
+    return Report(patients, findings, plan.factors, left_out, document, saved, script)
 
 
 def _centres(form: Form, plan: Plan) -> tuple[Plan, BayesFit] | None:
@@ -224,7 +232,7 @@ def _cautions(study: Study, plan: Plan) -> tuple[Finding, ...]:
         found.append(Finding("misread", "warning", message))
     results = "All results but the model's" if plan.time_ratios else "These results"
     found += [*cautions.small_sample(cohort), *cautions.exact_dates(cohort, results)]
-    return tuple(found)
+    return tuple(finding.shareable() for finding in study.labelled(found))
 
 
 def _summary(summary: Chapter, findings: tuple[Finding, ...], book: list[Chapter]) -> None:
@@ -246,13 +254,15 @@ def _summary(summary: Chapter, findings: tuple[Finding, ...], book: list[Chapter
 def _saved(form: Form, done: methods.Done) -> Saved:
     study = form.study
     unit = study.cohort.names.unit  # times among the choices are in this one
-    mapping = study.loaded.mapping | ({"display_unit": unit} if unit else {})
+    mapping = shareable_mapping(study.loaded) | ({"display_unit": unit} if unit else {})
     sampled = tuple(purpose for purpose, (plan, _) in done.fits.items() if plan.sampling)
     if "centres.column" not in form.read:
         sampled = tuple(purpose for purpose in sampled if purpose != "centres")
     rerun = {simulation.TO_RERUN: list(done.simulation.parts)} if done.simulation else {}
     references = reference_levels(study, chosen_plan(Form(study)))
     choices = study.choices | form.read | rerun | references
+    if isinstance(study, Renamed):
+        choices = study.storable(choices)
     return Saved(mapping, choices, sampled, study.digest, len(study.loaded))
 
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ...bayes import BayesFit
+from ...categories import FEWEST_NAMED
 from ...errors import DataError
 from ...frailty import IllnessDeathFit
+from ...intake.fingerprints import shareable_mapping
 from ...present import (
     cautions,
     centres,
@@ -26,12 +28,13 @@ from ...present.prognosis import Outlook
 from ...present.progression import at_zero, caveat
 from ...present.ratios import Fit
 from ...present.report.document import Cards, Chapter
-from .. import courses, models, patients, risks, single
+from .. import baseline, courses, models, patients, risks, single
 from ..form import Form
 from ..link import Link
 from ..plan import Plan, rivals
 from ..simulation import Design, Results
 from ..study import Study
+from .withheld import Renamed
 
 _MOST_BASELINE_ROWS = 60  # a longer table would push the results back by several pages
 
@@ -51,14 +54,18 @@ def _answer(chapter: Chapter, study: Study, sentence: str) -> None:
 
 def data(chapter: Chapter, study: Study) -> None:
     """The flow of patients, and the findings."""
-    chapter.say("prose", reading.sources(study.loaded))
+    chapter.say("prose", reading.sources(study.loaded, shareable_mapping(study.loaded)))
     chapter.show(reading.flow_table(study.loaded), study.once(state_diagram, study.cohort))
     chapter.say("heading", "What the checks of the file found")
-    findings = reading.shareable(study.loaded, study.variables)
+    findings = study.loaded.findings
     chapter.tell(findings)
     chapter.say("prose", "" if findings else "Nothing.")
-    if any(reading.WITHHELD in finding.message for finding in findings):
+    if any(finding.shareable().message != finding.message for finding in findings):
         chapter.say("note", "Values quoted from single rows are withheld; the Data page has them.")
+    if isinstance(study, Renamed):
+        labels = words.listed([f"“{study.variables[name].label}”" for name in study.aliases])
+        few = f"under {FEWEST_NAMED} patients"
+        chapter.say("note", f"In {labels}, the name of each level with {few} is withheld.")
 
 
 def cohort(chapter: Chapter, appendix: Chapter, form: Form) -> None:
@@ -67,11 +74,12 @@ def cohort(chapter: Chapter, appendix: Chapter, form: Form) -> None:
     survival = courses.survival(form, everyone)
     chapter.say("answer", outcomes.headline(everyone))
     chapter.tell([*everyone.findings, *survival.findings])
-    if len(survival.baseline.rows) > _MOST_BASELINE_ROWS:
+    patients_table = baseline.chosen_table(form)
+    if len(patients_table.rows) > _MOST_BASELINE_ROWS:
         chapter.say("note", f"The table of patients at baseline is in the {appendix.title}.")
-        appendix.show(survival.baseline)
-    elif survival.baseline.rows:
-        chapter.show(survival.baseline)
+        appendix.show(patients_table)
+    elif patients_table.rows:
+        chapter.show(patients_table)
     chapter.show(form.study.once(outcomes.states_figure, everyone))
     chapter.show(survival.figure, survival.outcomes)
 
@@ -133,7 +141,8 @@ def risk_factors(chapter: Chapter, form: Form, plan: Plan) -> Fit:
 
 def left_out(chapter: Chapter, study: Study, plan: Plan) -> None:
     """Why the other columns are not in the model."""
-    if reasons := unused(study, plan):
+    # The heading of an empty column may be a stray remark beside the header.
+    if reasons := {n: why for n, why in unused(study, plan).items() if study.variables[n].distinct}:
         chapter.show(ratios.left_out_table(study.variables, reasons))
 
 

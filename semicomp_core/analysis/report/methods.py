@@ -1,7 +1,8 @@
 """The methods paragraph, the assumptions and the references of the analysis that was run."""
 
 import re
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from ... import __version__
@@ -45,6 +46,8 @@ _REFERENCES = {
     "Xu et al. 2010": "Xu J, Kalbfleisch JD, Tai B (2010). Statistical analysis of illness-death "
     "processes and semicompeting risks data. Biometrics 66:716-725.",
 }
+# Why a model leaves patients out, by the code of the finding that lists them.
+_LACKING = {"missing_centre": "no centre", "missing_covariates": "a missing covariate"}
 
 
 @dataclass(frozen=True)
@@ -102,6 +105,8 @@ def _patients(done: Done) -> Iterator[str]:
     )
     if only := subgroup(cohort):
         yield f"The analysis was restricted to patients for whom {only}."
+    if cohort.exclusions:
+        yield _exclusions(cohort)
     if names.scale == "age":
         yield "Age was the time scale."
     if cohort.delayed_entry:
@@ -120,14 +125,19 @@ def _patients(done: Done) -> Iterator[str]:
         "no_progression": f"{unknown} were counted as having none.",
         "at_end": f"Any {late} was moved back to that end.",
     }
-    excluded = {
-        "progression_unknown": f"{unknown} were excluded.",
-        "after_death": f"Patients with {late} were excluded.",
-    }
     codes = {finding.code for finding in cohort.findings}
-    for rule, choice in rules.items():
-        if rule in codes:
-            yield excluded[rule] if choice == "exclude" else applied[choice]
+    yield from (applied[how] for rule, how in rules.items() if rule in codes and how in applied)
+
+
+def _exclusions(cohort: Cohort) -> str:
+    counts = Counter[str]()
+    for reason, rows in cohort.exclusions:
+        counts[reason if reason[1:2].isupper() else reason[0].lower() + reason[1:]] += rows
+    return f"We set aside {counted(counts.total(), 'row')}: {_reasons(counts)}."
+
+
+def _reasons(counts: Mapping[str, int]) -> str:
+    return "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
 
 
 def _descriptive(done: Done) -> Iterator[str]:
@@ -252,18 +262,23 @@ def _factors(study: Study, plan: Plan, fit: Fit) -> str:
 
     sets = [columns for _, columns in plan.columns]
     if not any(sets):
-        return "It had no covariates."
+        return f"It had no covariates.{_left_out(fit)}"
     text = listed(sets[0])
     if len(set(sets)) > 1:
         pairs = zip(fit.model.transition_words(study.cohort.names), sets, strict=True)
         text = "; ".join(f"for {event}, {listed(columns)}" for event, columns in pairs)
     by_rule = set(plan.factors) == set(selection(study).columns)
     how = " These match the software's default set, whose fixed rule uses no p-values." * by_rule
-    complete = (
-        f" It used {fit.patients:,} patients, leaving out {fit.dropped:,} who lacked a covariate "
-        "or were not at risk."
-    )
-    return f"The covariates were: {text}.{how}{complete * bool(fit.dropped)}"
+    return f"The covariates were: {text}.{how}{_left_out(fit)}"
+
+
+def _left_out(fit: Fit) -> str:
+    if not fit.dropped:
+        return ""
+    counts = {_LACKING[f.code]: len(f.rows) for f in fit.findings if f.code in _LACKING}
+    if others := fit.dropped - sum(counts.values()):
+        counts["an event or no follow-up before its clock started"] = others
+    return f" It used {fit.patients:,} patients, and left out {fit.dropped:,}: {_reasons(counts)}."
 
 
 def _priors(plan: Plan) -> str:

@@ -20,6 +20,10 @@ import sys
 
 import semicomp_core as sc
 
+# Where output is not UTF-8, as on Windows, a letter that it lacks is printed as its code.
+if hasattr(sys.stdout, "reconfigure"):
+    sys.stdout.reconfigure(errors="backslashreplace")
+
 '''
 _REPORT = """
 
@@ -50,7 +54,6 @@ def script_of(done: Done, saved: Saved) -> bytes:
         call = done.fits["model"][0].single_calls[endpoint]
         text += _assignment(f"{endpoint}_alone", call, "model.cohort")
         text += f"print({endpoint}_alone.coefficients.to_string())\n"
-    text += "import semicomp_core.simulate\n" * bool(done.simulation)
     for name, part in done.simulation.parts.items() if done.simulation else ():
         text += _assignment(f"{name}_simulated", part.call, "copula" if name == "link" else name)
         text += f"print({name}_simulated.table.to_string())\n"

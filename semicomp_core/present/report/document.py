@@ -45,8 +45,9 @@ class Chapter:
         self.blocks += [block for block in blocks if block is not None]
 
     def tell(self, findings: Iterable[Finding]) -> None:
-        """Add each finding once, the warnings first."""
-        for finding in sorted(findings, key=lambda finding: finding.severity != "warning"):
+        """Add each finding once, the warnings first, without the cells that it quotes."""
+        shareable = (finding.shareable() for finding in findings)
+        for finding in sorted(shareable, key=lambda finding: finding.severity != "warning"):
             if Text(finding.severity, finding.message) not in self.blocks:
                 self.say(finding.severity, finding.message)
 

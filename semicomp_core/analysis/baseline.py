@@ -1,0 +1,40 @@
+"""Which columns the table of patients at baseline has, and whether it names their rare levels."""
+
+from ..categories import FEWEST_NAMED
+from ..present.baseline import baseline_table
+from ..present.outcomes import group_masks
+from ..present.tables import Table
+from ..selection import baseline_facts
+from .courses import group_column
+from .form import Form
+from .models import chosen_plan
+
+
+def described_columns(form: Form) -> tuple[str, ...]:
+    """By default, the model's columns and the facts that a paper usually gives."""
+    study = form.study
+    usable = {name: v.label for name, v in study.variables.items() if not v.unusable}
+    usual = baseline_facts(study.cohort, study.variables, chosen_plan(Form(study)).factors)
+    return form.several("Describe", "baseline.columns", usable, usual, placeholder="Nothing")
+
+
+def names_rare_levels(form: Form) -> bool:
+    """Whether the baseline table and the report spell out levels that few patients have."""
+    return form.switch(
+        f"Name levels with under {FEWEST_NAMED} patients",
+        "report.rare_levels",
+        help="A rare level can be a note on one patient, or show who they are. Unless this is on, "
+        "the baseline table pools such levels, and the report withholds their names.",
+    )
+
+
+def chosen_table(form: Form) -> Table:
+    """The table, by the chosen groups."""
+    study, column = form.study, group_column(Form(form.study))
+    columns, rare = described_columns(form), names_rare_levels(form)
+
+    def table() -> Table:
+        variables = [study.variables[name] for name in columns]
+        return baseline_table(study.cohort, variables, group_masks(study.cohort, column), rare)
+
+    return study.remember(("baseline", columns, column, rare), table)
