@@ -34,13 +34,13 @@ class Family:
     description: str  # completes "This family describes ..."
     tau_range: tuple[float, float]
     has_independence: bool  # whether tau = 0 means that the events are independent
-    holds_for_survivors: bool  # whether those event-free at a later time follow this family too
     code: int = field(repr=False)  # its branch in the compiled cross-ratio
     tau_of: Callable[[Alpha], Alpha] = field(repr=False)
     alpha_of: Callable[[float], float] = field(repr=False)
     log_generator: Formula = field(repr=False)  # log phi(u)
     inverse: Formula = field(repr=False)  # u from log phi(u)
     log_slope: Formula = field(repr=False)  # log -phi'(u), up to a constant
+    holds_for_survivors: bool = False  # whether those event-free later follow this family too
 
     @cached_property
     def alpha_range(self) -> tuple[float, float]:
@@ -150,7 +150,6 @@ FAMILIES = {
             "a link that is strongest for early events and then weakens",
             (0.0, TAU_LIMIT),
             has_independence=True,
-            holds_for_survivors=False,
             code=_GUMBEL,
             tau_of=lambda alpha: 1 - 1 / alpha,
             alpha_of=lambda tau: 1 / (1 - tau),
@@ -164,7 +163,6 @@ FAMILIES = {
             "a link that is very strong for early events and reverses for late ones",
             (-TAU_LIMIT, TAU_LIMIT),
             has_independence=False,
-            holds_for_survivors=False,
             code=_NELSEN2,
             tau_of=lambda alpha: 1 - 2 / alpha,
             alpha_of=lambda tau: 2 / (1 - tau),
