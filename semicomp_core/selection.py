@@ -33,10 +33,11 @@ _ROLES = tuple(
 )
 # What else a paper's first table usually gives.
 _FACTS = re.compile(
-    r"\b(race|ethnic\w*|raza|ecog|karnofsky|kps|performance|who ps|asa|charlson|comorbid\w*"
-    r"|[cp]?[tnm] ?[0-4]?( (category|stage))?$|tnm|figo|gleason|dukes|clark|breslow|child pugh"
+    r"\b(race|ethnic\w*|raza|ecog|karnof\w*|kps|performance|who ps|asa|charlson|comorbid\w*"
+    r"|[cp]?[tnm] ?[0-4]?( (category|stage))?$|tnm|staging|figo|gleason|dukes|clark|breslow"
     r"|nodes?\d?|nodal|ganglios|size|diameter|thickness|tama[nñ]o|gr[oö](ss|ß)e|extent|metasta\w*"
-    r"|histolog\w*|subtype|differ\w*|grading|laterality|(tumou?r|primary) (site|location)|margins?"
+    r"|histo(log\w*)?|subtype|differ\w*|grading|laterality|margins?"
+    r"|(tumou?r|primary) (site|location)|child pugh"
     r"|diagnosis$|disease (status|type)|cytogenetic\w*|donor|graft|conditioning|cytomegalovirus|cmv"
     r"|er|pr|pgr|her ?2|ki ?67|hpv|p16|kras|egfr|braf|alk|msi|menopaus\w*|obstruct\w*|perfor\w*"
     r"|bmi|imc|weight|peso|poids|gewicht|height|smok\w*|tobacco|tabac\w*|raucher|alcohol"
@@ -44,8 +45,8 @@ _FACTS = re.compile(
     r"|platelets?|wbc|ldh|crp|psa|cea|afp)\b"
 )
 _REMARK = re.compile(
-    r"\b(notes?|comments?|remarks?|text|other|specify|details?|reason|names?|date|by|doctor"
-    r"|physician|surgeon|consultant|clinician)\b"
+    r"\b(notes?|comments?|remarks?|text|other|specify|details?|reason|names?|date|by$|doctor"
+    r"|physician|surgeon|consultant|clinician|started|stopped|quit|choice)\b"
 )
 _CENTRE = re.compile(
     r"\b(cluster|cent(er|re|ro)|zentrum|site|hospital|clinic|klinik|institution|affiliation|city)\b"
@@ -98,7 +99,8 @@ def baseline_facts(
     """
 
     def recognised(variable: Variable) -> bool:
-        said = [words_of(own) for own in (variable.name, variable.label)]
+        # "Stage (7th edition)" is a stage, where "Staging edition" is paperwork.
+        said = [re.sub(r"\dth edition", "", words_of(n)) for n in (variable.name, variable.label)]
         usual = _role(variable) < len(_ROLES) or any(map(_FACTS.search, said))
         doubtful = variable.unusable or variable.after_baseline or variable.resembles
         clerical = any(pattern.search(own) for pattern in (_REMARK, _PAPERWORK) for own in said)

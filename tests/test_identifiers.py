@@ -51,6 +51,24 @@ def test_identifiers_are_told_by_their_values_under_any_heading(size):
     assert [name for name, variable in found.items() if variable.resembles] == []
 
 
+@pytest.mark.parametrize(
+    ("name", "usual"),
+    [
+        ("ER status measured by IHC", True),
+        ("AJCC Stage (7th edition)", True),
+        ("BCLC staging", True),
+        ("Staging edition", False),
+        ("Stage entered by", False),
+        ("Treatment notes", False),
+        ("Quit Smoking Year", False),
+        ("Occupation", False),
+    ],
+)
+def test_headings_that_are_usual_at_baseline(name, usual):
+    cohort = clean_cohort(random_frame(0).rename(columns={"arm": name}))
+    assert (name in baseline_facts(cohort, variables_of(cohort), [])) == usual
+
+
 def test_a_dozen_facts_at_most_join_the_models_columns():
     names = [
         "race",

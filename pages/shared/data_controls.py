@@ -10,7 +10,7 @@ from semicomp_core.intake.editing import INFER
 from semicomp_core.present.escape import for_markdown
 
 from .data_desk import Desk, Extract
-from .safety import callback, key_showing, labeller
+from .safety import bound, labeller
 
 Path = tuple[str, ...]
 
@@ -73,14 +73,22 @@ class Controls:
     ) -> None:
         """A drop-down with an action of its own."""
         settings = {"options": list(options), "format_func": labeller(options)}
-        index = {"index": None} if value is None else {}
+        index = list(options).index(value) if value is not None and value in options else None
 
         def known(picked: str) -> None:
             if picked in options:
                 act(picked)
 
         self._show(
-            st.selectbox, label, path, value, known, help, placeholder="Choose", **settings | index
+            st.selectbox,
+            label,
+            path,
+            value,
+            known,
+            help,
+            placeholder="Choose",
+            index=index,
+            **settings,
         )
 
     def several(
@@ -97,7 +105,15 @@ class Controls:
         """A drop-down from which any number can be chosen."""
         settings = {"options": list(options), "format_func": labeller(options), "select_all": False}
         self._show(
-            st.multiselect, label, path, list(values), act, help, placeholder=blank, **settings
+            st.multiselect,
+            label,
+            path,
+            list(values),
+            act,
+            help,
+            placeholder=blank,
+            default=values,
+            **settings,
         )
 
     def browse(self, label: str, options: Mapping[str, str], index: int | None = 0) -> str | None:
@@ -120,7 +136,15 @@ class Controls:
 
         value = self.value(*path) or ""
         self._show(
-            st.text_input, label, path, value, correct, help, placeholder=default, max_chars=40
+            st.text_input,
+            label,
+            path,
+            value,
+            correct,
+            help,
+            value=value,
+            placeholder=default,
+            max_chars=40,
         )
 
     def _show(
@@ -131,18 +155,8 @@ class Controls:
         value: object,
         act: Callable[[Any], None],
         help: str | None,
+        /,
         **settings: Any,
     ) -> None:
-        key = key_showing(":".join(("data", self.extract.key, *path, label)), value)
-
-        def changed() -> None:
-            if (picked := st.session_state[key]) is not None:
-                act(picked)
-
-        widget(
-            for_markdown(label),
-            key=key,
-            on_change=callback(changed),
-            help=help and for_markdown(help),
-            **settings,
-        )
+        settings |= bound(":".join(("data", self.extract.key, *path, label)), value, act)
+        widget(for_markdown(label), help=help and for_markdown(help), **settings)

@@ -16,7 +16,7 @@ from semicomp_core.templates import quoted
 
 from . import show
 from .data_desk import Desk, Extract
-from .safety import callback
+from .safety import bound, callback
 from .state import Study
 
 _MOST_BUTTONS = 6
@@ -59,15 +59,11 @@ def _question(desk: Desk, question: Question) -> None:
                 key = f"data:answer:{place}"
                 st.button(for_markdown(label), key=key, on_click=callback(desk.answer, change))
     else:
-        changes, key = dict(question.choices), f"data:answer:{question.text}"
-
-        def answer() -> None:
-            if (picked := st.session_state[key]) in changes:  # Escape empties the control
-                desk.answer(changes[picked])
-
-        st.selectbox(
-            "Your answer", list(changes), None, key=key, on_change=callback(answer), width=480
+        changes = dict(question.choices)
+        answer = bound(
+            f"data:answer:{question.text}", None, lambda label: desk.answer(changes[label])
         )
+        st.selectbox("Your answer", list(changes), None, width=480, **answer)
     show.note(f"The answer affects {counted(question.patients, 'patient')}.")
 
 

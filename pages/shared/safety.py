@@ -47,15 +47,20 @@ def labeller(labels: Mapping[Any, str]) -> Callable[[Any], str]:
     return lambda option: labels.get(option, "")
 
 
-def key_showing(name: str, value: object) -> str:
-    """The key for a control that must show `value`.
+def bound(name: str, value: object, act: Callable[[Any], object]) -> dict[str, Any]:
+    """The key and callback of a control whose default is `value`. `act` gets what the user picks.
 
-    It is a new one whenever the program, not the user, has changed the value. Otherwise a second
-    quick click would send back what the browser still showed, and pass for the user's choice.
+    After a quick second click the browser sends back every control as it still showed it, and
+    Streamlit takes those for changes. So a control gets a new key whenever the program changes its
+    value, and one that comes back as it was drawn is passed over.
     """
     changes: dict[str, int] = st.session_state.setdefault("changes", {})
     if st.session_state.get(f"{name}#{changes.get(name, 0)}", value) != value:
         changes[name] = changes.get(name, 0) + 1
     key = f"{name}#{changes.get(name, 0)}"
-    st.session_state.setdefault(key, value)
-    return key
+
+    def changed() -> None:
+        if (picked := st.session_state.get(key)) not in (None, value):
+            act(picked)
+
+    return {"key": key, "on_change": callback(changed)}

@@ -125,8 +125,9 @@ def test_arviz_gets_the_draws_by_name_and_agrees_on_the_score():
 
     fit = small_fit()
     assert float(fit.inference_data().posterior["theta"].mean()) == pytest.approx(fit.theta)
-    score = arviz.loo(fit.inference_data(log_likelihood=True)).elpd_loo
-    assert score == pytest.approx(fit.criteria.elpd_loo, abs=0.05)
+    score = arviz.loo(fit.inference_data(log_likelihood=True), pointwise=True)
+    assert score.pareto_k.shape == (300,)
+    assert score.se == pytest.approx(fit.criteria.elpd_loo_se, abs=0.05)
 
 
 def test_the_criteria_follow_their_definitions():

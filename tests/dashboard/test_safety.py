@@ -27,7 +27,7 @@ def test_every_callback_and_label_goes_through_its_wrapper():
                     (getattr(k, "value", None) for k in node.keys), node.values, strict=True
                 )
     texts = [(WRAPPERS[name], ast.unparse(value)) for name, value in given if name in WRAPPERS]
-    assert len(texts) > 20
+    assert len(texts) > 15
     assert [text for wrapper, text in texts if not text.startswith((f"{wrapper}(", "'"))] == []
 
 
