@@ -84,7 +84,8 @@ with frame.page("What do I send on?") as study:
     with files:
         downloads(report)
     show.heading("Summary")
-    show.findings(finding for finding in report.findings if finding not in study.notices)
+    above = {notice.code for notice in study.notices}  # the frame has shown those
+    show.findings(finding for finding in report.findings if finding.code not in above)
     for sentence in report.summary:
         show.prose(sentence)
     show.heading("Methods paragraph")

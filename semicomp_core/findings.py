@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, field
 from typing import Literal
 
-from .templates import Template, counted, joined
-
-__all__ = ["Finding", "Severity", "counted"]
+from .templates import Template, joined
 
 Severity = Literal["note", "warning"]
 

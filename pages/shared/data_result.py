@@ -5,14 +5,13 @@ from html import escape
 import streamlit as st
 
 from semicomp_core import Cohort, Finding
-from semicomp_core.findings import counted
 from semicomp_core.intake import AmbiguousData, Question
 from semicomp_core.intake.offers import REFUSALS
 from semicomp_core.intake.summary import findings_table, rows_text
 from semicomp_core.present.diagram import state_diagram
 from semicomp_core.present.escape import for_markdown
 from semicomp_core.present.intake import flow_table, headline, intervals, sources
-from semicomp_core.templates import quoted
+from semicomp_core.templates import counted, quoted
 
 from . import show
 from .data_desk import Desk, Extract

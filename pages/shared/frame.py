@@ -10,10 +10,10 @@ from pathlib import Path
 import streamlit as st
 
 from semicomp_core.analysis.simulation import awaited
-from semicomp_core.findings import counted
 from semicomp_core.frailty import ExtrapolationWarning
 from semicomp_core.present.cautions import misread
 from semicomp_core.present.intake import subgroup
+from semicomp_core.templates import counted
 
 from . import server, show, visitors
 from .examples import ASSETS

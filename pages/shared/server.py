@@ -8,8 +8,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 
 from semicomp_core.cluster import open_executor
-from semicomp_core.findings import counted
 from semicomp_core.launch import SCHEDULER
+from semicomp_core.templates import counted
 
 _POLL = 0.25  # seconds
 

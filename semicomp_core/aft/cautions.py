@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..bayes import cautions as hazard_cautions
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..frailty.states import DEATH
-from ..templates import Phrase, Template
+from ..templates import Phrase, Template, counted
 from .draws import Draws
 from .setting import Setting
 from .states import DrawnTimes

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..frailty.problem import Problem
+from ..templates import counted
 from .records import Records
 
 _OWN_WORDS = ("late_entry", "heavy_ties", "small_risk_set")

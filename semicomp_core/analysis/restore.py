@@ -4,8 +4,8 @@ import re
 from copy import deepcopy
 
 from ..categories import as_category, rare_levels
-from ..findings import Finding, counted
-from ..templates import Heading, Template, quotation, quoted
+from ..findings import Finding
+from ..templates import Heading, Template, counted, quotation, quoted
 from ..units import DAYS_IN
 from .copulas import copula_options
 from .courses import group_column, time_name

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ..arrays import Floats
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..frailty.diagnosis import THETA, level_without_events, simplify, terms_not_used
 from ..frailty.fit import fit_illness_death
 from ..frailty.patient import Subject
 from ..frailty.problem import Problem
-from ..templates import Heading, Template
+from ..templates import Heading, Template, counted
 from .draws import Draws
 from .priors import Priors
 

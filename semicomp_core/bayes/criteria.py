@@ -8,7 +8,8 @@ from scipy.special import logsumexp
 
 from ..arrays import Floats
 from ..cohort import Cohort
-from ..findings import Finding, counted
+from ..findings import Finding
+from ..templates import counted
 
 # The range of a patient's log-likelihood within which no draw's weight can dominate. Pareto's k
 # ignores scale, so it would be fitted to rounding error for someone censored before any event.

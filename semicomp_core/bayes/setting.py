@@ -9,12 +9,12 @@ from ..arrays import Floats, Ints
 from ..categories import as_category, column_of
 from ..cohort import Cohort
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..frailty.design import Covariates, columns_by_transition
 from ..frailty.histories import Histories, frailty_histories
 from ..frailty.problem import Problem, set_up
 from ..frailty.weibull import typical_event_time
-from ..templates import Count, Heading, Template
+from ..templates import Count, Heading, Template, counted
 from .density import Target
 from .layout import Sizes, in_canonical_order
 from .model import BayesModel

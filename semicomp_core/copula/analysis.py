@@ -14,10 +14,11 @@ from ..arrays import Floats
 from ..cohort import Cohort, Names, Outcomes, check_cohort
 from ..curves import StepCurve, as_time
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..nonparametric.product_limit import product_limit
 from ..nonparametric.risk import risk_table, spells_of
 from ..replicates import Progress
+from ..templates import counted
 from .bootstrap import Refits, resample
 from .families import LIMITS, fit_families
 from .margins import Drops, drops_of

@@ -4,8 +4,9 @@ import numpy as np
 
 from ..cohort import Cohort, Outcomes
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..nonparametric.risk import risk_table, small_risk_set, spells_of, starting_at, thinly_watched
+from ..templates import counted
 from ..units import ROUNDING
 
 

@@ -7,8 +7,9 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..cohort import Cohort, Names, Outcomes
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..nonparametric.risk import spells_of
+from ..templates import counted
 
 
 class Endpoint(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..cohort import Cohort, Outcomes
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..nonparametric.risk import risk_table, small_risk_set, spells_of, thinly_watched
-from ..templates import Count, Heading, Private, Template
+from ..templates import Count, Heading, Private, Template, counted
 from ..units import ROUNDING
 from .design import (
     Covariates,

@@ -12,10 +12,11 @@ import pandas as pd
 
 from ..categories import level_text
 from ..errors import DataError
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..templates import (
     Private,
     Template,
+    counted,
     quoted,
 )
 from .column import Column

@@ -5,10 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 
 from ..errors import DataError
-from ..findings import counted
 from ..templates import (
     Heading,
     Private,
+    counted,
     quoted,
 )
 from . import dates, headings

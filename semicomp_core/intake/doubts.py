@@ -5,8 +5,7 @@ import pandas as pd
 
 from ..arrays import Bools, Floats
 from ..cohort import OUTCOME_COLUMNS, Names
-from ..findings import counted
-from ..templates import quoted
+from ..templates import counted, quoted
 from . import headings, words
 from .column import Column
 from .ledger import Ledger

@@ -9,8 +9,8 @@ import pandas as pd
 from ..arrays import Ints
 from ..cohort import Names
 from ..errors import DataError
-from ..findings import counted
 from ..templates import (
+    counted,
     quotation,
     quoted,
 )

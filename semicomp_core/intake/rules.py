@@ -6,8 +6,8 @@ import numpy as np
 
 from ..arrays import Bools
 from ..cohort import Names
-from ..findings import Severity, counted
-from ..templates import Count, Template
+from ..findings import Severity
+from ..templates import Count, Template, counted
 from ..units import ROUNDING
 from .intervals import settle_since
 from .ledger import FILL_IN, Ledger

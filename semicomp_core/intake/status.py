@@ -9,9 +9,9 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..categories import level_text
 from ..errors import DataError
-from ..findings import counted
 from ..templates import (
     Heading,
+    counted,
     quotation,
     quoted,
 )

@@ -7,7 +7,8 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints, kernel
 from ..cohort import Outcomes
 from ..errors import DataError, check_choice
-from ..findings import Finding, counted
+from ..findings import Finding
+from ..templates import counted
 from ..units import ROUNDING
 
 ENDPOINTS = ("death", "progression", "first_event")

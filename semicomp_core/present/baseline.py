@@ -8,7 +8,7 @@ import pandas as pd
 from ..arrays import Bools
 from ..categories import FEWEST_NAMED, as_category
 from ..cohort import Cohort
-from ..findings import counted
+from ..templates import counted
 from ..variables import Variable
 from . import words
 from .tables import Row, Table

@@ -1,8 +1,9 @@
 """What a reader must know before any result."""
 
 from ..cohort import Cohort
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..intake.checks import WRONG_MAPPING
+from ..templates import counted
 
 _TOO_FEW, _FEW = 10, 25  # events of either kind
 

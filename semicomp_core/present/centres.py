@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from ..bayes import BayesFit, Centres
 from ..categories import as_category
 from ..cohort import Cohort
-from ..findings import counted
+from ..templates import counted
 from ..variables import label_of
 from . import words
 from .dots import ratio_panels

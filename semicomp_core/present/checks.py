@@ -11,9 +11,9 @@ import pandas as pd
 from ..aft import AftFit
 from ..copula.start import default_start
 from ..errors import DataError
-from ..findings import counted
 from ..frailty import IllnessDeathFit, compare_illness_death
 from ..significance import Significance
+from ..templates import counted
 from ..units import ROUNDING
 from ..variables import label_of
 from . import words

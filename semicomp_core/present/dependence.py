@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from ..cohort import Cohort, Names
 from ..copula import FAMILIES, CopulaFit, GroupFits, plausible_families
-from ..findings import counted
+from ..templates import counted
 from . import words
 from .dots import dots, no_effect_line, rows_axis
 from .escape import for_plotly

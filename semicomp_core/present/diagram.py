@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from ..cohort import Cohort
-from ..findings import counted
+from ..templates import counted
 from .escape import for_plotly
 from .palette import GREY, STATE_COLOURS, TRANSITION_COLOURS, faded
 from .plots import Figure, base_layout, shortened

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..cohort import Cohort, Names
-from ..findings import counted
 from ..intake.mapping import ENDPOINTS, is_fingerprint
 from ..intake.questions import Json
 from ..intake.summary import interval_widths, patient_flow
-from ..templates import quoted
+from ..templates import counted, quoted
 from .tables import Row, Table
 from .words import capital, duration, number
 

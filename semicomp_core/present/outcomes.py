@@ -12,7 +12,7 @@ from ..arrays import Bools, Floats
 from ..categories import groups_of
 from ..cohort import Cohort, Names
 from ..curves import StepCurve
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..nonparametric import aalen_johansen, kaplan_meier
 from ..nonparametric.risk import Spells, spells_of, starting_at
 from ..nonparametric.states import StateProbabilities
@@ -25,6 +25,7 @@ from ..nonparametric.summaries import (
     transition_spells,
 )
 from ..significance import Significance
+from ..templates import counted
 from ..units import DAYS_IN
 from ..variables import Variable, after_baseline_warning
 from . import words

@@ -7,7 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from ..arrays import Floats
-from ..findings import counted
+from ..templates import counted
 from . import words
 from .dots import dots, no_effect_line, rows_axis
 from .escape import for_plotly

@@ -9,9 +9,10 @@ import pandas as pd
 from scipy.special import bdtr, stdtr
 
 from ..cohort import Cohort
-from ..findings import Finding, counted
+from ..findings import Finding
 from ..simulate import Performance
 from ..simulate.planning import MANY_FAILED
+from ..templates import counted
 from . import words
 from .ratios import Fit, measure_of, terms_of, transitions_of
 

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from ..aft import AftFit
 from ..bayes import Status
-from ..findings import counted
+from ..templates import counted
 from . import words
 from .escape import for_plotly
 from .palette import series_style

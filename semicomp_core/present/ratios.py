@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..aft import AftFit
 from ..bayes import BayesFit
-from ..findings import counted
 from ..frailty import IllnessDeathFit
 from ..frailty.screening import EVENTS_A_TERM
 from ..significance import chi_square
+from ..templates import counted
 from ..variables import Variable, label_of
 from . import words
 from .dots import ratio_panels

@@ -14,9 +14,9 @@ import pandas as pd
 from .. import __version__
 from ..cluster import open_executor
 from ..errors import check_choice
-from ..findings import counted
 from ..simulate.studies import STUDIES, StudyResult, run_study
 from ..simulate.studies.figures import SHARES, STATISTICS
+from ..templates import counted
 from .terminal import progress_bar
 
 _WIDTH = 100

@@ -11,7 +11,6 @@ from ...bayes import BayesFit
 from ...cohort import Cohort
 from ...copula import FAMILIES
 from ...copula.bootstrap import REPLICATES
-from ...findings import counted
 from ...frailty import IllnessDeathFit
 from ...frailty.families import FAMILIES as FRAILTIES
 from ...intake.summary import patient_flow
@@ -19,6 +18,7 @@ from ...present import words
 from ...present.intake import subgroup
 from ...present.ratios import Fit
 from ...present.single import Singles
+from ...templates import counted
 from ..copulas import Copulas
 from ..models import selection
 from ..plan import Plan
