@@ -15,7 +15,9 @@ def described_columns(form: Form) -> tuple[str, ...]:
     study = form.study
     usable = {name: v.label for name, v in study.variables.items() if not v.unusable}
     usual = baseline_facts(study.cohort, study.variables, chosen_plan(Form(study)).factors)
-    return form.several("Describe", "baseline.columns", usable, usual, placeholder="Nothing")
+    return form.several(
+        "Describe", "baseline.columns", usable, usual, placeholder="Nothing", wrap=True
+    )
 
 
 def names_rare_levels(form: Form) -> bool:

@@ -78,7 +78,8 @@ def _counts(
     )
     rare = levels.value_counts(sort=False) < fewest
     if rare.any():
-        name = f"Other: {counted(rare.sum(), 'level')} with under {fewest} patients"
+        each = " each" if rare.sum() > 1 else ""
+        name = f"Other: {counted(rare.sum(), 'level')} with under {fewest} patients{each}"
         counts = pd.concat([counts[~rare], counts[rare].sum().to_frame(name).T])
     shares = counts / counts.sum().replace(0, np.nan)
     rows, records = [Row([label], "heading")], []

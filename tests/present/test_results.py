@@ -113,7 +113,7 @@ def test_the_baseline_table_pools_values_that_look_like_free_text():
     remarks = table.numbers[table.numbers.column == "Remark"].set_index("level").patients
     assert remarks.to_dict() == {
         "none": 20,
-        "Other: 3 levels with under 5 patients": 3,
+        "Other: 3 levels with under 5 patients each": 3,
         "Missing": 77,
     }
 
