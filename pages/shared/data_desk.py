@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import dataclass, field, replace
+from threading import RLock
 from uuid import uuid4
 
 import streamlit as st
@@ -53,6 +54,8 @@ class Desk:
     restored: bool = False  # the last action restored one
     error: str | None = None  # of the last action, which changed nothing
     uploads: int = 0  # gives the uploaders new keys, which empties them
+    # A second click starts a new run of the page while the first may still be reading the file.
+    lock: RLock = field(default_factory=RLock)
 
     def open_file(self, name: str, content: bytes) -> None:
         """Read an upload. If it cannot be read, everything stays as it was."""
@@ -113,8 +116,11 @@ class Desk:
 
     def remap(self, mapping: Json, earlier: tuple[Json, ...] | None = None) -> None:
         """Read the open file under another mapping."""
-        if (old := self.open) is None:
-            return
+        with self.lock:
+            if self.open:
+                self._remap(self.open, mapping, earlier)
+
+    def _remap(self, old: Extract, mapping: Json, earlier: tuple[Json, ...] | None) -> None:
         table = old.table
         if any(mapping.get(key) != old.mapping.get(key) for key in ("sheet", "encoding")):
             try:
@@ -128,9 +134,19 @@ class Desk:
 
     def _show(self, extract: Extract) -> None:
         self.open, self.error, self.restored = extract, None, False
-        if (cohort := extract.cohort) is not None:
+        self.take_up()
+
+    def take_up(self) -> None:
+        """Put the open file's cohort to use. A click can interrupt this, so each run tries it."""
+        extract = self.open
+        if extract and extract is not self.in_use and (cohort := extract.cohort) is not None:
             same_file = self.in_use is not None and self.in_use.key == extract.key
-            state.use(cohort, extract.name, extract.digest, extract.example, keep_choices=same_file)
+            facts = extract.name, extract.digest, extract.example
+            try:
+                state.use(cohort, *facts, keep_choices=same_file)
+            except Exception:  # no interruption but a fault, which must not come back on every run
+                self.go_back()
+                raise
             self.in_use, self.study_token = extract, state.current().token
             if saved := self.saved:
                 self.saved, self.restored = None, True
@@ -140,8 +156,11 @@ class Desk:
 
 def current() -> Desk:
     """This visitor's desk. It starts afresh if something else has replaced the study."""
-    study = state.current()
     desk: Desk | None = st.session_state.get("desk")
+    if desk:
+        with desk.lock:
+            desk.take_up()
+    study = state.current()
     if desk is None or desk.study_token != study.token:
         extract = _of_example(study.example) if study.example else None
         desk = st.session_state["desk"] = Desk(study.token, extract, extract)

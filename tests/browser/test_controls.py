@@ -1,4 +1,4 @@
-from tests.browser.driving import press, settle, shows, upload, visit
+from tests.browser.driving import pick, press, settle, shows, upload, visit
 from tests.dashboard.test_safety import many_times
 
 
@@ -14,4 +14,6 @@ def test_escape_straight_after_an_answer_neither_crashes_nor_changes_the_mapping
     for _ in range(2):
         page.keyboard.press("Escape")
     settle(page)
+    if page.get_by_role("combobox", name="Your answer").count():  # Escape was in time to undo it
+        pick(page, "Your answer", "t1")
     shows(page, "Among 8 patients, the file records progression for 8 and death for 4")

@@ -4,9 +4,10 @@ import ast
 import logging
 
 import pytest
+import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from pages.shared import data_columns, data_desk, safety, visitors
+from pages.shared import data_columns, data_desk, safety, state, visitors
 from semicomp_core import load
 from tests.dashboard.apps import checked, control, open_page, text_of
 from tests.dashboard.test_data import TABLE, press, upload
@@ -45,6 +46,28 @@ def test_emptying_the_answer_to_a_question_changes_nothing():
     checked(app.run())
     checked(control(app, "selectbox", "Your answer").set_value(None).run())
     assert "Which column holds the time or date of progression?" in text_of(app)
+
+
+def test_an_answer_that_a_click_interrupts_is_finished_by_the_next_run(monkeypatch):
+    app = upload(open_page("data", load(frame())), many_times())
+    press(app, "None: a filled time means it happened")
+    with monkeypatch.context() as patch:
+        patch.setattr(state, "use", lambda *_, **__: st.stop() or st.empty())
+        control(app, "selectbox", "Your answer").set_value("t1").run()
+    assert app.session_state["study"].source == "cohort.csv"
+    assert "records progression for 8" in text_of(checked(app.run()))
+
+
+def test_a_control_that_comes_back_as_it_was_drawn_is_no_choice(monkeypatch):
+    monkeypatch.setattr(st, "session_state", {})
+    picks = []
+    drawn = safety.bound("unit", "days", picks.append)
+    st.session_state[drawn["key"]] = "days"
+    assert safety.bound("unit", "months", picks.append)["key"] != drawn["key"]
+    drawn["on_change"]()
+    st.session_state[drawn["key"]] = "years"
+    drawn["on_change"]()
+    assert picks == ["years"]
 
 
 @pytest.mark.parametrize(
