@@ -79,6 +79,10 @@ class Study(study.Study):
     def posterior(self, plan: Hashable) -> Any:
         return self.runs.result(plan)
 
+    @property
+    def has_runs(self) -> bool:
+        return bool(self.runs)
+
     def simulate(self, design: Design) -> None:
         """Start a simulation in the background. `posterior(design.key)` gives its result."""
         executor = self.executor
@@ -144,7 +148,7 @@ def use(
 
 
 def _run_again(old: Study, new: Study) -> None:
-    if not old.runs:
+    if not old.has_runs:
         return
     with suppress(DataError):  # the page that asks for such a fit says why there is none
         plans = bayesian_plans(Form(old), PURPOSES)

@@ -14,7 +14,10 @@ def described_columns(form: Form) -> tuple[str, ...]:
     """By default, the model's columns and the facts that a paper usually gives."""
     study = form.study
     usable = {name: v.label for name, v in study.variables.items() if not v.unusable}
-    usual = baseline_facts(study.cohort, study.variables, chosen_plan(Form(study)).factors)
+    factors = chosen_plan(Form(study)).factors
+    usual = study.remember(
+        ("baseline facts", factors), lambda: baseline_facts(study.cohort, study.variables, factors)
+    )
     return form.several(
         "Describe", "baseline.columns", usable, usual, placeholder="Nothing", wrap=True
     )

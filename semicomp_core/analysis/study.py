@@ -100,3 +100,8 @@ class Study:
     def posterior(self, plan: Hashable) -> Any:
         """The result of `sample`; None until there is one."""
         return self._posteriors.get(plan)
+
+    @property
+    def has_runs(self) -> bool:
+        """Whether `posterior` could have a result for anything."""
+        return bool(self._posteriors)

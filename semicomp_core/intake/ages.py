@@ -4,10 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cohort import Names
-from ..templates import (
-    Heading,
-    columns_named,
-)
+from ..templates import Heading, columns_named
 from . import headings
 from .column import Column
 from .ledger import Ledger

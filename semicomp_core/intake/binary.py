@@ -13,12 +13,7 @@ import pandas as pd
 from ..categories import level_text
 from ..errors import DataError
 from ..findings import Finding
-from ..templates import (
-    Private,
-    Template,
-    counted,
-    quoted,
-)
+from ..templates import Template, counted, quotation, quoted
 from .column import Column
 from .headings import endpoints_named
 from .layout import grid_of, table_from
@@ -85,7 +80,7 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
     message = Template(
         "Read the sheet {sheet}, and not {others}. Choose another sheet if the patients are there.",
         sheet=quoted([best.sheet]),
-        others=Private(quoted(others), instead=counted(len(others), "other")),
+        others=quotation(others, instead=counted(len(others), "other")),
     )
     return best.noting(Finding("sheet", "warning" if rivals else "note", message))
 

@@ -5,10 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..categories import level_text
 from ..cohort import Names
-from ..templates import (
-    Count,
-    Heading,
-)
+from ..templates import Count, Heading
 from ..units import DAYS_IN
 from . import headings
 from .column import Column

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..templates import (
-    Heading,
-    quoted,
-)
+from ..templates import Heading, quoted
 from ..units import DAYS_IN
 from . import checks, dates, headings
 from .column import Column, Reading

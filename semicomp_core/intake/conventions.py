@@ -5,12 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from ..errors import DataError
-from ..templates import (
-    Heading,
-    Private,
-    counted,
-    quoted,
-)
+from ..templates import Heading, Private, counted, quoted
 from . import dates, headings
 from .column import Column, Reading
 from .ledger import Ledger

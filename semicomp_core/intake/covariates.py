@@ -7,11 +7,7 @@ import pandas as pd
 
 from ..categories import as_category, level_text
 from ..errors import DataError
-from ..templates import (
-    Heading,
-    quotation,
-    quoted,
-)
+from ..templates import Heading, quotation, quoted
 from . import dates, headings, words
 from .column import Coded, Column
 from .conventions import check_readable, read_numbers

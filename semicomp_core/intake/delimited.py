@@ -16,11 +16,7 @@ from pyarrow import csv as arrow_csv
 
 from ..errors import DataError
 from ..findings import Finding
-from ..templates import (
-    Private,
-    Template,
-    quoted,
-)
+from ..templates import Private, Template, quoted
 from .decoding import to_utf8
 from .layout import HEAD_ROWS, Grid, grid_of, table_from
 from .limits import check_shape

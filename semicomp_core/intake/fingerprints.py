@@ -38,8 +38,8 @@ def rare_statuses(tables: Mapping[str, Table], plan: Json) -> Iterator[str | flo
 
 
 def _is_usual(text: str) -> bool:
-    left = words.name_words(text)
-    return all(any(known.fullmatch(word) for known in _STATUS_WORDS) for word in left.split())
+    said = words.name_words(text).split()
+    return all(any(known.fullmatch(word) for known in _STATUS_WORDS) for word in said)
 
 
 def shareable_mapping(cohort: Cohort) -> Json:

@@ -5,11 +5,7 @@ from typing import NamedTuple
 
 from ..cohort import Names
 from ..errors import DataError
-from ..templates import (
-    Heading,
-    columns_named,
-    quoted,
-)
+from ..templates import Heading, columns_named, quoted
 from . import headings, words
 from .column import Column
 from .headings import could_be_dates, could_be_status, could_be_time, is_dated, name_set, subject

@@ -6,9 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cohort import Names
-from ..templates import (
-    Heading,
-)
+from ..templates import Heading
 from .ledger import Ledger
 from .mapping import ENDPOINTS
 from .questions import Choice, Json

@@ -15,12 +15,7 @@ import pyarrow.compute as pc
 from ..arrays import Ints
 from ..errors import DataError
 from ..findings import Finding
-from ..templates import (
-    Count,
-    Private,
-    Template,
-    quoted,
-)
+from ..templates import Count, Private, Template, quoted
 from . import words
 from .column import Column
 from .dates import is_date

@@ -9,11 +9,7 @@ import pandas as pd
 from ..arrays import Ints
 from ..cohort import Names
 from ..errors import DataError
-from ..templates import (
-    counted,
-    quotation,
-    quoted,
-)
+from ..templates import counted, quotation, quoted
 from ..units import DAYS_IN
 from . import headings, words
 from .column import Column

@@ -6,10 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cohort import Names
-from ..templates import (
-    Heading,
-    quoted,
-)
+from ..templates import Heading, quoted
 from . import headings
 from .ages import ADULT
 from .clock import Clock

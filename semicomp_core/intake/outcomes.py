@@ -7,10 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..cohort import OUTCOME_COLUMNS, Names
 from ..errors import DataError
-from ..templates import (
-    Heading,
-    quoted,
-)
+from ..templates import Heading, quoted
 from ..units import DAYS_IN
 from . import ages, checks, headings
 from .clock import Clock, read_origin

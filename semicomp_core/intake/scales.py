@@ -6,10 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..cohort import Names
-from ..templates import (
-    Count,
-    quoted,
-)
+from ..templates import Count, quoted
 from ..units import DAYS_IN, ROUNDING
 from .ledger import Ledger
 from .precision import common_step, distinct_times, grid_step, recording_step

@@ -5,10 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools
-from ..templates import (
-    Heading,
-    quotation,
-)
+from ..templates import Heading, quotation
 from . import dates, headings, words
 from .cells import no_value
 from .column import Column

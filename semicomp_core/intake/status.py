@@ -9,12 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..categories import level_text
 from ..errors import DataError
-from ..templates import (
-    Heading,
-    counted,
-    quotation,
-    quoted,
-)
+from ..templates import Heading, counted, quotation, quoted
 from . import words
 from .column import Column
 from .headings import without_legend

@@ -14,12 +14,7 @@ from ..arrays import Ints
 from ..categories import level_text
 from ..errors import DataError
 from ..findings import Finding
-from ..templates import (
-    Heading,
-    Template,
-    columns_named,
-    quoted,
-)
+from ..templates import Heading, Template, columns_named, quoted
 from .column import Column
 from .limits import check_shape
 from .words import fold

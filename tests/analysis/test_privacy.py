@@ -14,6 +14,10 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import semicomp_core as sc
+from semicomp_core.analysis import simulation
+from semicomp_core.analysis.form import Form
+from semicomp_core.analysis.report.withheld import for_report
+from semicomp_core.analysis.study import Study
 from semicomp_core.intake.mapping import amended
 from tests.analysis.reading import Page, numbers, strict_json
 from tests.support import random_frame, shared_file
@@ -172,6 +176,16 @@ def test_withholding_a_name_changes_no_number(options):
     one, other = (numbers(report, title).select_dtypes("number") for report in (plain, named))
     pd.testing.assert_frame_equal(one, other)
     assert "Bishop" in set(plain.cohort.frame.post)
+
+
+def test_renaming_fits_nothing_unless_a_simulation_has_to_be_repeated():
+    begun = []
+    study = Study(sc.load(with_a_rare_level()), "A file", choices={"model.factors": ["post"]})
+    study.watcher = lambda text, *_: begun.append(text)
+    assert simulation.awaited(for_report(study)) is None and begun == []
+    design = simulation.chosen_design(Form(study))
+    study.sample(design.key, lambda **_: "a finished run", "simulation")
+    assert begun and simulation.awaited(for_report(study)).key == design.key
 
 
 def test_a_saved_analysis_holds_no_alias_and_keeps_a_level_that_was_picked():

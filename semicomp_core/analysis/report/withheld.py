@@ -49,7 +49,7 @@ class Renamed(Study):
                 if name.endswith((f".level.{column}", ".centre")) and isinstance(value, str):
                     self.choices[name] = aliases.get(value, self.choices[name])
         form = Form(self.origin)
-        if self._renames(chosen_plan(form)):
+        if self.origin.has_runs and self._renames(chosen_plan(form)):  # a design costs two fits
             design = simulation.chosen_design(form)
             if self.origin.posterior(design.key):
                 self.choices[simulation.TO_RERUN] = list(design.parts)
