@@ -16,8 +16,8 @@ import pandas as pd
 
 from semicomp_core import load
 from semicomp_core.aft import fit_aft
-from semicomp_core.bayes.diagnostics import diagnose
 from semicomp_core.cohort import Cohort
+from semicomp_core.mcmc.diagnostics import diagnose
 
 from .bayes import CLUSTERED, DATA
 from .harness import Measure, report

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.special import ndtr
 
 from semicomp_core.aft import AftPriors
-from semicomp_core.aft.draws import Draws
-from semicomp_core.aft.records import Records, histories_of, records_of
-from semicomp_core.aft.sampler import sampler_of
-from semicomp_core.aft.setting import layout_of
+from semicomp_core.aft.draws import AftDraws
+from semicomp_core.aft.likelihood.intervals import CensoringIntervals, histories_of, records_of
+from semicomp_core.aft.sampler.sweep import sampler_of
+from semicomp_core.aft.sampler_data import layout_of
 from semicomp_core.arrays import Bools, Floats
-from semicomp_core.bayes.chains import Chain
 from semicomp_core.cohort import Outcomes
+from semicomp_core.mcmc.chains import Chain
 from semicomp_core.replicates import replicate
 
 from .ranks import Calibration, print_table, uniformity
@@ -156,14 +156,16 @@ def draw_cohort(
 def sample(case: Case, truth: Truth, patients: int, sweeps: int, rng: np.random.Generator) -> Truth:
     """One chain's draws for a cohort simulated from `truth`. With no patients, the prior's."""
     x, count = rng.uniform(-1.5, 1.5, max(patients, 1)), case.transitions
-    records = Records(*np.array([[0.0], [np.inf], [0.0], [np.inf], [0.0]]))  # it says nothing
+    records = CensoringIntervals(
+        *np.array([[0.0], [np.inf], [0.0], [np.inf], [0.0]])
+    )  # it says nothing
     histories = histories_of(records_of(*draw_cohort(case, truth, x, rng)) if patients else records)
     # A fit takes the priors' centres and units from the data, but here they must be known before.
     units = np.ones(count + (count > 1))
     layout = layout_of([[0, 1]] * count, np.zeros(count), units, PRIORS, case.errors)
     sampler = sampler_of(histories, np.array([x**0, x]), layout, [0, 1, 2] if count > 1 else [1])
     positions = sampler.advance(Chain(sampler.begin(0, rng), rng), sampler.warm_up + sweeps)
-    draws = Draws(layout, positions[sampler.warm_up :])
+    draws = AftDraws(layout, positions[sampler.warm_up :])
     return Truth(draws.theta[:, None], draws.loadings(2), draws.mixtures)
 
 

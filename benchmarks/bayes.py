@@ -17,8 +17,8 @@ import pandas as pd
 
 from semicomp_core.arrays import Floats
 from semicomp_core.bayes import fit_bayes
-from semicomp_core.bayes.diagnostics import diagnose
 from semicomp_core.cohort import TRANSITIONS, Cohort
+from semicomp_core.mcmc.diagnostics import diagnose
 
 from .harness import Measure, report
 

@@ -17,11 +17,11 @@ from scipy.stats import invwishart
 
 from semicomp_core.arrays import Floats
 from semicomp_core.bayes import BayesModel, BayesSurvivalModel, Priors
-from semicomp_core.bayes.chains import Chain
-from semicomp_core.bayes.layout import State, in_canonical_order
-from semicomp_core.bayes.sampler import sampler_of, target_of
+from semicomp_core.bayes.sampler.layout import HazardState, in_canonical_order
+from semicomp_core.bayes.sampler.sweep import sampler_of, target_of
 from semicomp_core.cohort import Outcomes
-from semicomp_core.frailty.histories import frailty_histories
+from semicomp_core.mcmc.chains import Chain
+from semicomp_core.regression.histories import frailty_histories
 from semicomp_core.replicates import replicate
 
 from .ranks import Calibration, print_table, uniformity
@@ -160,7 +160,7 @@ def _draw_centres(case: Case, rng: np.random.Generator) -> tuple[Floats, dict[st
     return effects[:, :t], ranked | {"effect": effects[0, :t], "spread": spread[np.tril_indices(t)]}
 
 
-def ranked_draws(case: Case, state: State) -> dict[str, Floats]:
+def ranked_draws(case: Case, state: HazardState) -> dict[str, Floats]:
     """What `Truth.ranked` holds, as (draws, elements)."""
     core, t = state.core, case.transitions
     ranked = {"theta": np.exp(core[:, :1])} if case.clock else {}

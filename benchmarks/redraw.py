@@ -17,7 +17,7 @@ import semicomp_core as sc
 from semicomp_core.analysis import courses
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.study import Study
-from semicomp_core.present import outcomes
+from semicomp_core.present.descriptive import outcomes
 
 from .harness import Measure, report
 from .intake import registry

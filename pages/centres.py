@@ -7,7 +7,7 @@ from pages.shared.choices import Controls
 from semicomp_core.analysis import risks
 from semicomp_core.analysis.models import chosen_plan
 from semicomp_core.bayes import BayesFit, Centres
-from semicomp_core.present import centres
+from semicomp_core.present.regression import centres
 
 
 def results(form: Controls, fit: BayesFit, effects: Centres) -> None:

@@ -5,7 +5,7 @@ import streamlit as st
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
 from semicomp_core.analysis import baseline, courses
-from semicomp_core.present import outcomes
+from semicomp_core.present.descriptive import outcomes
 
 with frame.page("What happened to these patients?") as study:
     form, top = Controls(study), st.container()

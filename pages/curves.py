@@ -7,13 +7,13 @@ from pages.shared.choices import Controls
 from pages.shared.safety import guarded
 from semicomp_core.analysis.copulas import copula_options
 from semicomp_core.analysis.courses import group_column
-from semicomp_core.analysis.link import Link
-from semicomp_core.present import progression
+from semicomp_core.analysis.link import CopulaView
+from semicomp_core.present.copula import progression
 
 with frame.page("How much does the link with death change the curve?") as study:
     form, top, waiting = Controls(study), st.container(), st.container()
     with form.options():
-        link = Link(copula_options(form))
+        link = CopulaView(copula_options(form))
         jiang = link.jiang(form)
     with top:
         common.modelled_answer(study, link.curves_answer())

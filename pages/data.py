@@ -3,7 +3,7 @@
 import streamlit as st
 
 from pages.shared import data_columns, data_desk, data_options, data_result, frame, show, state
-from pages.shared.data_controls import Controls
+from pages.shared.data_controls import MappingControls
 from pages.shared.data_start import ways_in
 from pages.shared.safety import guarded
 
@@ -24,7 +24,7 @@ with guarded():
             show.heading("How the file is read")
             if extract.cohort is not None:
                 data_result.undo_button(desk, extract)
-        controls, names = Controls(desk, extract), extract.attempt.names
+        controls, names = MappingControls(desk, extract), extract.attempt.names
         titles = ["Columns", "Names and unit", "Subgroup", "Categories", "Rules"]
         columns, words, subgroup, categories, rules = st.tabs(titles, key="data:tabs")
         with columns:

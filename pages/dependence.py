@@ -7,11 +7,11 @@ from pages.shared.choices import Controls
 from pages.shared.safety import guarded
 from semicomp_core.analysis.copulas import copula_options
 from semicomp_core.analysis.courses import group_column
-from semicomp_core.analysis.link import Link
-from semicomp_core.present.dependence import scatter_figure
+from semicomp_core.analysis.link import CopulaView
+from semicomp_core.present.copula.dependence import scatter_figure
 
 
-def by_group(link: Link, column: str) -> None:
+def by_group(link: CopulaView, column: str) -> None:
     """Tau for each level of a column."""
     sentence, figure, table = link.group_taus(column)
     show.prose(sentence)
@@ -26,7 +26,7 @@ def by_group(link: Link, column: str) -> None:
 with frame.page("How tightly are the events linked?") as study:
     form, top, waiting = Controls(study), st.container(), st.container()
     with form.options():
-        link = Link(copula_options(form))
+        link = CopulaView(copula_options(form))
     with top:
         common.modelled_answer(study, link.dependence_answer())
         common.exact_dates(study)

@@ -10,11 +10,11 @@ from semicomp_core.analysis.copulas import copula_options
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.models import chosen_plan
 from semicomp_core.present import prognosis
-from semicomp_core.present.prognosis import Outlook
-from semicomp_core.present.ratios import Fit
+from semicomp_core.present.prognosis import PrognosisView
+from semicomp_core.present.regression.ratios import Fit
 
 
-def by_state(form: Form, outlook: Outlook, model: Fit) -> None:
+def by_state(form: Form, outlook: PrognosisView, model: Fit) -> None:
     """The four states over time, and at a chosen time ahead."""
     show.heading("Where the patient may be")
     for column, patient in zip(st.columns(len(outlook.patients)), outlook.patients, strict=True):
@@ -24,7 +24,7 @@ def by_state(form: Form, outlook: Outlook, model: Fit) -> None:
     show.table(patients.horizon_table(form, outlook, model), titled=False)
 
 
-def by_transition(form: Form, outlook: Outlook, model: Fit) -> None:
+def by_transition(form: Form, outlook: PrognosisView, model: Fit) -> None:
     """Each transition's curves, and the chance of both events by chosen times."""
     patient = patients.whose(form, outlook)
     for figure in patients.transition_figures(form.study, model, patient):

@@ -7,7 +7,7 @@ import streamlit as st
 
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
-from pages.shared.state import Study
+from pages.shared.state import VisitorStudy
 from semicomp_core.analysis import Report
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.models import chosen_plan
@@ -30,7 +30,7 @@ _FILES = (
 )
 
 
-def built(study: Study) -> Report:
+def built(study: VisitorStudy) -> Report:
     """The report of the choices and fits as they stand."""
     key = "report", json.dumps(study.choices, sort_keys=True), *map(id, study.runs.finished())
 

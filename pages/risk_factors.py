@@ -5,24 +5,24 @@ import streamlit as st
 from pages.shared import common, frame, show
 from pages.shared.choices import Controls
 from pages.shared.safety import callback, guarded
-from pages.shared.state import Study
+from pages.shared.state import VisitorStudy
 from semicomp_core.analysis import models, risks, single
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.plan import Plan, rivals
 from semicomp_core.frailty import IllnessDeathFit
-from semicomp_core.present import checks, frailty, posterior, ratios
-from semicomp_core.present.ratios import Fit, SampledFit
+from semicomp_core.present.regression import fit_checks, frailty, posterior, ratios
+from semicomp_core.present.regression.ratios import Fit, SampledFit
 
 _MOST_TRIED = 8
 
 
-def use_time_ratios(study: Study) -> None:
+def use_time_ratios(study: VisitorStudy) -> None:
     """Choose the model that allows for gaps between visits, and start it."""
     study.choices["model.kind"] = "aft"
     models.chosen_plan(Form(study)).sample(study, "model")
 
 
-def results(form: Controls, study: Study, plan: Plan, fit: Fit) -> None:
+def results(form: Controls, study: VisitorStudy, plan: Plan, fit: Fit) -> None:
     """The warnings, then the ratios, then the frailty."""
     show.findings(risks.findings(study, plan, "warning"))
     if len(fit.coefficients):
@@ -44,21 +44,21 @@ def results(form: Controls, study: Study, plan: Plan, fit: Fit) -> None:
         show.prose(sentence)
 
 
-def likelihood_checks(study: Study, plan: Plan, fit: IllnessDeathFit) -> None:
+def likelihood_checks(study: VisitorStudy, plan: Plan, fit: IllnessDeathFit) -> None:
     """Rival models and parameters of a fit by maximum likelihood."""
     tried = study.remember("plans", list[Plan])
     if plan not in tried:
         tried[:] = [*tried, plan][-_MOST_TRIED:]
     with show.on_request("Compare with other models") as wanted:
         if wanted:
-            show.table(checks.comparison_table(rivals(study, plan, tried), fit), titled=False)
+            show.table(fit_checks.comparison_table(rivals(study, plan, tried), fit), titled=False)
     with show.on_request("Parameters and covariance") as wanted:
         if wanted:
             show.table(frailty.parameter_table(fit), titled=False)
             show.download("Covariance matrix", lambda: frailty.covariance_numbers(fit))
 
 
-def posterior_checks(form: Controls, study: Study, fit: SampledFit) -> None:
+def posterior_checks(form: Controls, study: VisitorStudy, fit: SampledFit) -> None:
     """The chains, the criteria and the parameters of a Bayesian fit."""
     with show.on_request("Trace and density plots") as wanted:
         if wanted:
@@ -76,7 +76,7 @@ def posterior_checks(form: Controls, study: Study, fit: SampledFit) -> None:
             show.download("Posterior draws", lambda: fit.draws)
 
 
-def model_checks(form: Controls, study: Study, plan: Plan, fit: Fit) -> None:
+def model_checks(form: Controls, study: VisitorStudy, plan: Plan, fit: Fit) -> None:
     """Results that are worked out only when their expander is opened."""
     show.heading("Check the model")
     for title, views in risks.check_views(fit).items():

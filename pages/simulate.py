@@ -5,15 +5,16 @@ import streamlit as st
 from pages.shared import common, frame, show, state
 from pages.shared.choices import Controls
 from pages.shared.safety import callback, guarded
-from pages.shared.state import Study
+from pages.shared.state import VisitorStudy
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.models import chosen_plan
 from semicomp_core.analysis.simulated import chosen_study
-from semicomp_core.analysis.simulation import Design, Results, chosen_design
-from semicomp_core.present import performance, planning, words
+from semicomp_core.analysis.simulation import Results, SimulationDesign, chosen_design
+from semicomp_core.present import words
+from semicomp_core.present.simulation import performance, planning
 
 
-def results(study: Study, found: Results) -> None:
+def results(study: VisitorStudy, found: Results) -> None:
     """Each model in words, then as a figure, then in numbers."""
     for name, summary in found.summaries.items():
         show.heading(words.capital(summary.subject))
@@ -24,7 +25,7 @@ def results(study: Study, found: Results) -> None:
         show.table(study.once(performance.performance_table, summary), titled=False)
 
 
-def one_study(form: Controls, study: Study, design: Design) -> None:
+def one_study(form: Controls, study: VisitorStudy, design: SimulationDesign) -> None:
     """Open or download any of the simulated cohorts."""
     show.heading("Look at one simulated study")
     with form.row(vertical_alignment="bottom"):
@@ -51,7 +52,7 @@ def one_study(form: Controls, study: Study, design: Design) -> None:
         st.switch_page(frame.script("cohort"))
 
 
-def simulate(study: Study) -> None:
+def simulate(study: VisitorStudy) -> None:
     """The answer, the choices and the results."""
     form, top = Controls(study), st.container()
     design = chosen_design(form)

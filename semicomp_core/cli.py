@@ -210,7 +210,7 @@ def study(
     form: Annotated[str, typer.Option("--format", help="text, markdown, csv or json.")] = "text",
 ) -> None:
     """Rerun a paper's simulation study, and print our figures beside the published ones."""
-    from .present.studies import Interrupted, study_list, study_output
+    from .present.simulation.studies import Interrupted, study_list, study_output
 
     if name is None:
         _say(study_list())

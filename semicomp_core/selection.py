@@ -10,8 +10,8 @@ import pandas as pd
 from .arrays import Bools, Floats
 from .categories import FEWEST_NAMED
 from .cohort import Cohort
-from .frailty.screening import EVENTS_A_TERM
 from .nonparametric.summaries import transition_spells
+from .regression.data_checks import EVENTS_A_TERM
 from .variables import AGE, Variable, words_of
 
 LEAST_KEPT = 0.9

@@ -5,22 +5,22 @@ from streamlit.delta_generator import DeltaGenerator
 
 from semicomp_core.analysis.copulas import Copulas
 from semicomp_core.analysis.plan import Plan
-from semicomp_core.present import cautions
+from semicomp_core.present import data_checks
 
 from . import show
 from .safety import callback
-from .state import Study
+from .state import VisitorStudy
 
 
-def modelled_answer(study: Study, sentence: str) -> None:
+def modelled_answer(study: VisitorStudy, sentence: str) -> None:
     """Lead with a model's answer, unless the events are too few to support one."""
-    show.answer(cautions.too_few(study.cohort) or sentence)
-    show.findings(cautions.small_sample(study.cohort))
+    show.answer(data_checks.too_few(study.cohort) or sentence)
+    show.findings(data_checks.small_sample(study.cohort))
 
 
-def exact_dates(study: Study, results: str = "These results") -> None:
+def exact_dates(study: VisitorStudy, results: str = "These results") -> None:
     """For a page whose methods take the recorded dates as exact."""
-    show.findings(cautions.exact_dates(study.cohort, results))
+    show.findings(data_checks.exact_dates(study.cohort, results))
 
 
 def finish(copulas: Copulas, place: DeltaGenerator) -> None:
@@ -32,7 +32,7 @@ def finish(copulas: Copulas, place: DeltaGenerator) -> None:
         st.rerun()
 
 
-def run_button(study: Study, plan: Plan, purpose: str = "model") -> None:
+def run_button(study: VisitorStudy, plan: Plan, purpose: str = "model") -> None:
     """Offer to start a Bayesian fit that has no result yet."""
 
     def start() -> None:

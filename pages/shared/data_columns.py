@@ -10,14 +10,14 @@ from semicomp_core.intake.column import Column
 from semicomp_core.intake.decoding import CODE_PAGES
 from semicomp_core.intake.mapping import DATE_ORDERS, ENDPOINTS
 from semicomp_core.intake.status import json_value, listed_texts, shown_values
-from semicomp_core.present.intake import understood
-from semicomp_core.present.plots import shortened
+from semicomp_core.present.descriptive.intake import understood
+from semicomp_core.present.plotting.plots import shortened
 from semicomp_core.present.tables import Row, Table
 from semicomp_core.present.words import capital
 from semicomp_core.units import DAYS_IN
 
 from . import show
-from .data_controls import Controls
+from .data_controls import MappingControls
 
 UNITS = {unit: capital(unit) for unit in DAYS_IN}
 MOST_VALUES = 200  # in a drop-down of a column's values
@@ -26,7 +26,7 @@ _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 60
 _LONG_FRACTION = re.compile(r"^([1-9][0-9]*[.,][0-9]{4})[0-9]{2,}$")
 
 
-def columns_tab(controls: Controls, names: Names) -> None:
+def columns_tab(controls: MappingControls, names: Names) -> None:
     """The mapping's columns on the left, and the first rows on the right."""
     left, right = st.columns(2, gap="medium")
     with left:
@@ -41,7 +41,7 @@ def columns_tab(controls: Controls, names: Names) -> None:
         _previews(controls, names)
 
 
-def _file(controls: Controls) -> None:
+def _file(controls: MappingControls) -> None:
     table, desk = controls.extract.table, controls.desk
     if len(table.sheets) > 1:
         sheets = {name: name for name in table.sheets}
@@ -55,11 +55,11 @@ def _file(controls: Controls) -> None:
         )
 
 
-def _named(controls: Controls, *path: str) -> Column | None:
+def _named(controls: MappingControls, *path: str) -> Column | None:
     return controls.extract.table.find(controls.value(*path) or "")
 
 
-def _endpoint(controls: Controls, endpoint: str, name: str) -> None:
+def _endpoint(controls: MappingControls, endpoint: str, name: str) -> None:
     key = _named(controls, "long", "key")
     if key and len(key.coded.texts) <= MOST_VALUES:
         path = (endpoint, "row")
@@ -98,7 +98,7 @@ def _endpoint(controls: Controls, endpoint: str, name: str) -> None:
         )
 
 
-def _values(controls: Controls, status: Column, path: tuple[str, str], label: str) -> None:
+def _values(controls: MappingControls, status: Column, path: tuple[str, str], label: str) -> None:
     def correct(texts: list[str]) -> None:
         controls.desk.correct(path, [json_value(text) for text in texts])
 
@@ -106,7 +106,7 @@ def _values(controls: Controls, status: Column, path: tuple[str, str], label: st
     controls.several(label, path, shown_values(status), chosen, correct)
 
 
-def _timeline(controls: Controls, names: Names) -> None:
+def _timeline(controls: MappingControls, names: Names) -> None:
     left, right = st.columns(2)
     with left:
         _start(controls)
@@ -138,7 +138,7 @@ def _timeline(controls: Controls, names: Names) -> None:
         _layout(controls)
 
 
-def _start(controls: Controls) -> None:
+def _start(controls: MappingControls) -> None:
     controls.select(
         "Count time from",
         ("scale",),
@@ -162,7 +162,7 @@ def _start(controls: Controls) -> None:
     )
 
 
-def _layout(controls: Controls) -> None:
+def _layout(controls: MappingControls) -> None:
     def correct(name: str) -> None:
         controls.desk.correct(("long",), {"key": name} if name else None)
 
@@ -180,7 +180,7 @@ def _layout(controls: Controls) -> None:
     )
 
 
-def _previews(controls: Controls, names: Names) -> None:
+def _previews(controls: MappingControls, names: Names) -> None:
     table, cohort = controls.extract.table, controls.extract.cohort
     endpoints = [(e, key) for e in ENDPOINTS for key in ("since", "time", "status")]
     paths = (("long", "key"), ("entry",), *endpoints, ("origin",), ("last_contact",))

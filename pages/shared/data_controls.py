@@ -9,7 +9,7 @@ import streamlit as st
 from semicomp_core.intake.editing import INFER
 from semicomp_core.present.escape import for_markdown
 
-from .data_desk import Desk, Extract
+from .data_desk import Extract, UploadState
 from .safety import bound, labeller
 
 Path = tuple[str, ...]
@@ -18,10 +18,10 @@ _BLANK = "\0none"  # a drop-down shows None as empty, so it stands in for that o
 
 
 @dataclass(frozen=True)
-class Controls:
+class MappingControls:
     """Labels are plain text. A `path` leads to an entry of the mapping."""
 
-    desk: Desk
+    desk: UploadState
     extract: Extract
 
     def value(self, *path: str) -> Any:

@@ -15,7 +15,7 @@ from semicomp_core.intake.editing import corrected
 from semicomp_core.intake.mapping import amended, parse_mapping
 from semicomp_core.intake.questions import Json
 from semicomp_core.intake.sources import read_table
-from semicomp_core.intake.table import Table
+from semicomp_core.intake.table import SourceTable
 from semicomp_core.templates import quoted
 
 from . import state
@@ -29,7 +29,7 @@ class Extract:
     name: str
     content: bytes = field(repr=False)  # kept to read another sheet or encoding
     digest: str
-    table: Table
+    table: SourceTable
     mapping: Json
     attempt: Attempt
     example: Example | None = None
@@ -43,7 +43,7 @@ class Extract:
 
 
 @dataclass
-class Desk:
+class UploadState:
     """Both extracts are None when the study did not come from a file."""
 
     study_token: str
@@ -154,20 +154,20 @@ class Desk:
                 sample(state.current(), saved.sampled)
 
 
-def current() -> Desk:
+def current() -> UploadState:
     """This visitor's desk. It starts afresh if something else has replaced the study."""
-    desk: Desk | None = st.session_state.get("desk")
+    desk: UploadState | None = st.session_state.get("desk")
     if desk:
         with desk.lock:
             desk.take_up()
     study = state.current()
     if desk is None or desk.study_token != study.token:
         extract = _of_example(study.example) if study.example else None
-        desk = st.session_state["desk"] = Desk(study.token, extract, extract)
+        desk = st.session_state["desk"] = UploadState(study.token, extract, extract)
     return desk
 
 
-def _table(content: bytes, mapping: Json) -> Table:
+def _table(content: bytes, mapping: Json) -> SourceTable:
     file = io.BytesIO(content)
     return read_table(file, sheet=mapping.get("sheet"), encoding=mapping.get("encoding"))
 

@@ -15,12 +15,12 @@ from semicomp_core.variables import MOST_LEVELS
 
 from . import show
 from .data_columns import MOST_VALUES, UNITS
-from .data_controls import Controls
+from .data_controls import MappingControls
 from .safety import callback
-from .state import Study
+from .state import VisitorStudy
 
 
-def words_tab(controls: Controls) -> None:
+def words_tab(controls: MappingControls) -> None:
     """What the pages call the events, and the unit in which they show time."""
     *places, last = st.columns(3)
     hints = ("such as recurrence", "such as death from any cause")
@@ -47,7 +47,7 @@ def words_tab(controls: Controls) -> None:
             )
 
 
-def rules_tab(controls: Controls, names: Names) -> None:
+def rules_tab(controls: MappingControls, names: Names) -> None:
     """The four rules, and what to do with repeated patients."""
     progression, death = names.progression, names.death
     cases = {
@@ -72,7 +72,7 @@ def rules_tab(controls: Controls, names: Names) -> None:
         _stop(controls, "missing_times", "Read codes such as 999 as times again")
 
 
-def _blank_since(controls: Controls, endpoint: str, name: str) -> None:
+def _blank_since(controls: MappingControls, endpoint: str, name: str) -> None:
     path = (endpoint, "blank_since")
     controls.pick(
         f"{capital(name)} is recorded, but no earlier time free of it",
@@ -83,11 +83,11 @@ def _blank_since(controls: Controls, endpoint: str, name: str) -> None:
     )
 
 
-def _stop(controls: Controls, key: str, label: str) -> None:
+def _stop(controls: MappingControls, key: str, label: str) -> None:
     st.button(label, on_click=callback(controls.desk.correct, (key,), INFER))
 
 
-def subgroup_tab(controls: Controls) -> None:
+def subgroup_tab(controls: MappingControls) -> None:
     """Keep only the patients with some values of some columns."""
     table, kept = controls.extract.table, controls.value("subgroup") or {}
     usable = {
@@ -108,7 +108,7 @@ def subgroup_tab(controls: Controls) -> None:
             _subgroup(controls, name)
 
 
-def _subgroup(controls: Controls, name: str) -> None:
+def _subgroup(controls: MappingControls, name: str) -> None:
     path = ("subgroup", name)
     if (column := controls.extract.table.find(name)) is None:
         st.button(
@@ -126,7 +126,7 @@ def _subgroup(controls: Controls, name: str) -> None:
     controls.several(label, path, shown_values(column), chosen, correct, blank="Anything")
 
 
-def categories_tab(controls: Controls, study: Study) -> None:
+def categories_tab(controls: MappingControls, study: VisitorStudy) -> None:
     """Numbers that are really codes, and the level against which each category is compared."""
     cohort: Cohort | None = controls.extract.cohort
     if cohort is None:

@@ -8,20 +8,20 @@ from semicomp_core import Cohort, Finding
 from semicomp_core.intake import AmbiguousData, Question
 from semicomp_core.intake.offers import REFUSALS
 from semicomp_core.intake.summary import findings_table, rows_text
-from semicomp_core.present.diagram import state_diagram
+from semicomp_core.present.descriptive.diagram import state_diagram
+from semicomp_core.present.descriptive.intake import flow_table, headline, intervals, sources
 from semicomp_core.present.escape import for_markdown
-from semicomp_core.present.intake import flow_table, headline, intervals, sources
 from semicomp_core.templates import counted, quoted
 
 from . import show
-from .data_desk import Desk, Extract
+from .data_desk import Extract, UploadState
 from .safety import bound, callback
-from .state import Study
+from .state import VisitorStudy
 
 _MOST_BUTTONS = 6
 
 
-def unfinished(desk: Desk, extract: Extract, study: Study) -> None:
+def unfinished(desk: UploadState, extract: Extract, study: VisitorStudy) -> None:
     """The one question or fault that stands between a file and its cohort."""
     error = extract.attempt.outcome
     _source_line(extract.name, counted(len(extract.table), "row"), "not in use yet")
@@ -39,7 +39,7 @@ def unfinished(desk: Desk, extract: Extract, study: Study) -> None:
         )
 
 
-def undo_button(desk: Desk, extract: Extract) -> None:
+def undo_button(desk: UploadState, extract: Extract) -> None:
     """Take back the last answer or change, if there is one."""
     if extract.earlier:
         st.button(
@@ -50,7 +50,7 @@ def undo_button(desk: Desk, extract: Extract) -> None:
         )
 
 
-def _question(desk: Desk, question: Question) -> None:
+def _question(desk: UploadState, question: Question) -> None:
     show.answer(question.text)
     if len(question.choices) <= _MOST_BUTTONS:
         with st.container(horizontal=True):
@@ -66,7 +66,7 @@ def _question(desk: Desk, question: Question) -> None:
     show.note(f"The answer affects {counted(question.patients, 'patient')}.")
 
 
-def account(desk: Desk, study: Study) -> None:
+def account(desk: UploadState, study: VisitorStudy) -> None:
     """The answer to the page's question, the diagram, the flow of rows, and the findings."""
     cohort = study.loaded
     hint = "upload your own file above" if study.example else "in use on every page"
@@ -93,7 +93,7 @@ def account(desk: Desk, study: Study) -> None:
         _findings(desk, cohort, offer)
 
 
-def _offer(desk: Desk, cohort: Cohort) -> Finding | None:
+def _offer(desk: UploadState, cohort: Cohort) -> Finding | None:
     """Put the first finding that proposes a column as a question, and return it."""
     remedies = desk.open.attempt.remedies if desk.open else {}
     for finding in cohort.findings:
@@ -116,7 +116,7 @@ def _source_line(*parts: str, example: bool = False) -> None:
     st.html(f'<div class="source">{tag}{escape(" · ".join(parts))}</div>')
 
 
-def _findings(desk: Desk, cohort: Cohort, shown: Finding | None) -> None:
+def _findings(desk: UploadState, cohort: Cohort, shown: Finding | None) -> None:
     show.heading("What the checks found")
     remedies = dict(desk.open.attempt.remedies) if desk.open else {}
 

@@ -6,7 +6,7 @@ from semicomp_core.intake.mapping import mapping_text
 from semicomp_core.present.escape import for_markdown
 
 from . import show, state, visitors
-from .data_desk import Desk
+from .data_desk import UploadState
 from .examples import examples
 from .safety import callback
 
@@ -20,7 +20,7 @@ P004,No,,Alive,980,A,61
 """
 
 
-def ways_in(desk: Desk) -> None:
+def ways_in(desk: UploadState) -> None:
     """Draw the uploader and what stands beside it, and act on them."""
     left, right = st.columns([3, 2], vertical_alignment="center")
     upload = left.file_uploader(
@@ -69,7 +69,7 @@ def _name(sent: str) -> str:
     return sent.replace("%22", '"')
 
 
-def _examples(desk: Desk) -> None:
+def _examples(desk: UploadState) -> None:
     # A new key for each file closes the menu once an example is chosen.
     with st.popover("Examples", key=f"data:examples:{desk.open and desk.open.key}"):
         for example in examples().values():
@@ -77,7 +77,7 @@ def _examples(desk: Desk) -> None:
             show.note(example.description)
 
 
-def _saved(desk: Desk) -> None:
+def _saved(desk: UploadState) -> None:
     with st.popover("Open saved", key=f"data:saved:{desk.uploads}"):
         saved = st.file_uploader(
             "A saved analysis or mapping", key=f"data:mapping:{desk.uploads}", max_upload_size=1

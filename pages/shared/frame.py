@@ -11,15 +11,15 @@ import streamlit as st
 
 from semicomp_core.analysis.simulation import awaited
 from semicomp_core.frailty import ExtrapolationWarning
-from semicomp_core.present.cautions import misread
-from semicomp_core.present.intake import subgroup
+from semicomp_core.present.data_checks import misread
+from semicomp_core.present.descriptive.intake import subgroup
 from semicomp_core.templates import counted
 
 from . import server, show, visitors
 from .examples import ASSETS
 from .runs import monitor
 from .safety import callback, guarded
-from .state import Study, current, leave_simulated
+from .state import VisitorStudy, current, leave_simulated
 
 _PAGES = {
     "data": "Data",
@@ -78,7 +78,7 @@ def begin(question: str) -> None:
 
 
 @contextmanager
-def page(question: str) -> Iterator[Study]:
+def page(question: str) -> Iterator[VisitorStudy]:
     """A page of results about the study in use. A failure shows as a message."""
     begin(question)
     study = current()
@@ -94,7 +94,7 @@ def page(question: str) -> Iterator[Study]:
         yield study
 
 
-def source_line(study: Study) -> None:
+def source_line(study: VisitorStudy) -> None:
     """Name the data, mark an example as one, and point to any warnings about the file."""
     parts = [study.source, counted(len(study.loaded), "patient")]
     if only := subgroup(study.loaded):

@@ -21,7 +21,7 @@ _MOST_OLD = 3  # finished jobs of one purpose that are kept beside a new one
 
 
 @dataclass(eq=False)
-class Run:
+class BackgroundRun:
     """One job. Its thread holds no reference to the study, so a dropped study stops it."""
 
     purpose: str
@@ -56,7 +56,7 @@ class Runs:
     """A study's jobs by key. They run one after another, so a visitor holds one place at most."""
 
     def __init__(self) -> None:
-        self._runs: dict[Hashable, Run] = {}
+        self._runs: dict[Hashable, BackgroundRun] = {}
         weakref.finalize(self, _stop, self._runs)
 
     def __len__(self) -> int:
@@ -73,14 +73,14 @@ class Runs:
         for old in [old for old, run in self._runs.items() if run.purpose == purpose][:-_MOST_OLD]:
             del self._runs[old]
         earlier = [run.outcome for run in self._runs.values() if not run.outcome.done()]
-        run = self._runs[key] = Run(purpose, text)
+        run = self._runs[key] = BackgroundRun(purpose, text)
         threading.Thread(target=run.work, args=(job, earlier), daemon=True).start()
 
     def stop(self) -> None:
         """Cancel every unfinished job."""
         _stop(self._runs)
 
-    def running(self, key: Hashable = None) -> Run | None:
+    def running(self, key: Hashable = None) -> BackgroundRun | None:
         """The first unfinished run: of any key, or of one."""
         runs = (run for own, run in self._runs.items() if key is None or own == key)
         return next((run for run in runs if not run.outcome.done()), None)
@@ -100,7 +100,7 @@ class Runs:
         return [done.result() for done in outcomes if done.done() and not done.exception()]
 
 
-def _stop(runs: dict[Hashable, Run], purpose: str | None = None) -> None:
+def _stop(runs: dict[Hashable, BackgroundRun], purpose: str | None = None) -> None:
     for key, run in list(runs.items()):
         if not run.outcome.done() and purpose in (None, run.purpose):
             run.cancel.set()

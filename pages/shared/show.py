@@ -10,7 +10,7 @@ import streamlit as st
 
 from semicomp_core import Finding
 from semicomp_core.present.escape import for_markdown
-from semicomp_core.present.plots import Figure
+from semicomp_core.present.plotting.plots import Figure
 from semicomp_core.present.tables import Card, Table, csv_bytes
 from semicomp_core.replicates import Progress
 

@@ -16,9 +16,9 @@ from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.restore import bayesian_plans, carry_over, sample
 from semicomp_core.analysis.saved import PURPOSES, digest_of
 from semicomp_core.analysis.simulated import Simulated
-from semicomp_core.analysis.simulation import TO_RERUN, Design, chosen_design
+from semicomp_core.analysis.simulation import TO_RERUN, SimulationDesign, chosen_design
 from semicomp_core.bayes import Status
-from semicomp_core.present.posterior import status_line
+from semicomp_core.present.regression.posterior import status_line
 from semicomp_core.replicates import Progress
 
 from . import server, show
@@ -31,12 +31,12 @@ _LARGE = 20_000  # patients, from whom a fit or a bootstrap takes seconds and so
 class Origin(NamedTuple):
     """The visitor's own work, set aside while they look at a cohort simulated from it."""
 
-    study: "Study"
+    study: "VisitorStudy"
     desk: object  # of the Data page
 
 
 @dataclass(eq=False)
-class Study(study.Study):
+class VisitorStudy(study.Study):
     """A study whose long work takes its turn on the server, and shows its progress."""
 
     example: Example | None = None
@@ -83,7 +83,7 @@ class Study(study.Study):
     def has_runs(self) -> bool:
         return bool(self.runs)
 
-    def simulate(self, design: Design) -> None:
+    def simulate(self, design: SimulationDesign) -> None:
         """Start a simulation in the background. `posterior(design.key)` gives its result."""
         executor = self.executor
         self.choices.pop(TO_RERUN, None)
@@ -99,13 +99,13 @@ def _sample(fit: Callable[..., Any], tell: Tell, cancel: Event) -> Any:
     return fit(progress=report, cancel=cancel)
 
 
-def current() -> Study:
+def current() -> VisitorStudy:
     """The study in use: at first, the first example."""
     if "study" not in st.session_state:
         example = next(iter(examples().values()))
         digest = digest_of(example.path.read_bytes())
         use(load(example.path, example.mapping), example.title, digest, example)
-    in_use: Study = st.session_state["study"]
+    in_use: VisitorStudy = st.session_state["study"]
     return in_use
 
 
@@ -113,7 +113,9 @@ def open_simulated(simulated: Simulated) -> None:
     """Show a simulated cohort on every page, until `leave_simulated`."""
     own = current()
     origin = Origin(own, st.session_state.get("desk"))
-    st.session_state["study"] = Study(*simulated.facts(own), executor=own.executor, origin=origin)
+    st.session_state["study"] = VisitorStudy(
+        *simulated.facts(own), executor=own.executor, origin=origin
+    )
 
 
 def leave_simulated() -> None:
@@ -133,9 +135,9 @@ def use(
 ) -> None:
     """Replace the cohort. When it is the same file under a corrected mapping, keep the choices,
     and start again the long runs that had been asked for."""
-    old: Study | None = st.session_state.get("study")
+    old: VisitorStudy | None = st.session_state.get("study")
     name = example.path.name if example else source
-    new = Study(cohort, source, name, digest, executor=server.cluster(), example=example)
+    new = VisitorStudy(cohort, source, name, digest, executor=server.cluster(), example=example)
     st.session_state["study"] = new
     if old is None:
         return
@@ -147,7 +149,7 @@ def use(
         old.runs.stop()
 
 
-def _run_again(old: Study, new: Study) -> None:
+def _run_again(old: VisitorStudy, new: VisitorStudy) -> None:
     if not old.has_runs:
         return
     with suppress(DataError):  # the page that asks for such a fit says why there is none

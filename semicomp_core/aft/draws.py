@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
 from ..arrays import Floats
-from .density import Layout, mixtures_at
-from .likelihood import MEAN, NO_SLOPES, SD, WEIGHT, log_probabilities
-from .paths import Paths
+from .likelihood.integral import MEAN, NO_SLOPES, SD, WEIGHT, log_probabilities
+from .likelihood.paths import Paths
+from .sampler.density import Layout, mixtures_at
 
 
-class Model(NamedTuple):
+class AftDraw(NamedTuple):
     """One draw, for some patients."""
 
     locations: Floats  # (k, patients) of mu + x beta
@@ -28,7 +28,7 @@ class Model(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class AftDraws:
     """Arrays have the draws on their first axis. k counts the transitions that have events."""
 
     layout: Layout
@@ -37,10 +37,10 @@ class Draws:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def take(self, which: slice) -> "Draws":
-        return Draws(self.layout, self.positions[which])
+    def take(self, which: slice) -> "AftDraws":
+        return AftDraws(self.layout, self.positions[which])
 
-    def some(self, count: int) -> "Draws":
+    def some(self, count: int) -> "AftDraws":
         """About so many, evenly spaced."""
         return self.take(slice(None, None, max(1, len(self) // count)))
 
@@ -86,12 +86,14 @@ class Draws:
         """(draws, k), for one column of the design."""
         return np.einsum("dkr,r->dk", self.loadings(len(row)), row)
 
-    def models(self, design: Floats) -> Iterator[Model]:
+    def models(self, design: Floats) -> Iterator[AftDraw]:
         """For the patients who are the columns of `design`."""
         for own, mixtures, theta in zip(
             self.loadings(len(design)), self.mixtures, self.theta.tolist(), strict=True
         ):
-            yield Model(np.ascontiguousarray(np.einsum("kr,rp->kp", own, design)), mixtures, theta)
+            yield AftDraw(
+                np.ascontiguousarray(np.einsum("kr,rp->kp", own, design)), mixtures, theta
+            )
 
     def log_survival(self, k: int, errors: Floats) -> Floats:
         """Of the error, at `errors` of (draws, points)."""

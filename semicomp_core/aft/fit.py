@@ -11,17 +11,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Ints
-from ..bayes import curves
-from ..bayes.chains import Controls, Status
 from ..cohort import Cohort
 from ..curves import as_times
-from ..frailty.design import Covariates
-from ..frailty.outlook import Outlook
-from ..frailty.prognosis import Prognosis
+from ..mcmc import predict
+from ..mcmc.chains import RunOptions, Status
+from ..regression.design import Covariates
+from ..regression.predict.endpoint import EndpointPredictions
+from ..regression.predict.illness_death import IllnessDeathPredictions
 from .model import AftModel, AftSurvivalModel
+from .predict import SampledTimes
 from .priors import AftPriors
 from .result import AftResult
-from .states import DrawnTimes
 
 
 def fit_aft(
@@ -47,7 +47,7 @@ def fit_aft(
     priors: an `AftPriors`, or a dict of the fields to change.
     The other options are those of `fit_bayes`.
     """
-    controls = Controls(
+    controls = RunOptions(
         seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
     )
     return AftFit._of(cohort, covariates, AftModel(errors=errors), per, priors, controls)
@@ -71,37 +71,37 @@ def fit_aft_survival(
     """`fit_aft` for one endpoint: "death", "progression", which death censors, or "first_event".
     There is no shared effect."""
     model = AftSurvivalModel(endpoint=endpoint, errors=errors)
-    controls = Controls(
+    controls = RunOptions(
         seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
     )
     return AftSurvivalFit._of(cohort, covariates, model, per, priors, controls)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AftFit(AftResult, Prognosis):
+class AftFit(AftResult, IllnessDeathPredictions):
     """Time ratios compare patients with the same shared effect. Probabilities are averaged over it,
     and hazards are at an effect of 0."""
 
     model: AftModel
-    _tables = curves.TABLES
+    _tables = predict.TABLES
 
     def average_states(self, times: ArrayLike) -> pd.DataFrame:
         """`predict` averaged over the patients used: time, estimate, state."""
-        problem, draws = self._problem, self._some
-        typical = draws.loadings(len(problem.matrix)).mean(axis=0) @ problem.matrix
+        data, draws = self._data, self._some
+        typical = draws.loadings(len(data.matrix)).mean(axis=0) @ data.matrix
         typical /= np.sqrt(np.median(draws.sigma2, axis=0))[:, None]
 
-        def times_of(group: Ints, which: slice) -> DrawnTimes:
-            row = problem.matrix[:, group].mean(axis=1)
-            return DrawnTimes(problem, self._setting, draws.take(which), row)
+        def times_of(group: Ints, which: slice) -> SampledTimes:
+            row = data.matrix[:, group].mean(axis=1)
+            return SampledTimes(data, self._inputs, draws.take(which), row)
 
         with np.errstate(all="ignore"):
-            return curves.averaged(typical, times_of, len(draws), as_times(times))
+            return predict.averaged(typical, times_of, len(draws), as_times(times))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AftSurvivalFit(AftResult, Outlook):
+class AftSurvivalFit(AftResult, EndpointPredictions):
     """The time ratios of one endpoint, and its curves."""
 
     model: AftSurvivalModel
-    _tables = curves.ENDPOINT_TABLES
+    _tables = predict.ENDPOINT_TABLES

@@ -9,39 +9,39 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..bayes.chains import Controls, run_findings
-from ..bayes.posterior import Posterior, draws_used, summarise
-from ..bayes.sampled import coefficient_table
+from ..bayes.result import coefficient_table
 from ..cohort import Cohort, check_cohort
 from ..curves import curve_table
 from ..errors import DataError, check_choice
 from ..findings import Finding
-from ..frailty.design import Covariates
-from ..frailty.fitted import Fitted, Patient
-from . import cautions
-from .draws import Draws
-from .lifetimes import Lifetimes, lifetimes_of
+from ..mcmc.chains import RunOptions, run_findings
+from ..mcmc.posterior import Posterior, draws_used, summarise
+from ..regression.design import Covariates
+from ..regression.result import Patient, RegressionFit
+from . import fit_checks
+from .draws import AftDraws
+from .event_times import AftEventTimes, event_times_of
+from .likelihood.paths import Rule
 from .model import AftModel, AftSurvivalModel
-from .paths import Rule
+from .parameters import ERROR_KINDS, log_likelihoods, reported
+from .predict import SampledTimes
 from .priors import AftPriors, as_priors
-from .reporting import ERROR_KINDS, log_likelihoods, reported
-from .running import sample
-from .setting import Setting, setting_of
-from .states import DrawnTimes
+from .sampler.run import sample
+from .sampler_data import AftData, aft_data
 
 _POINTS = 201  # of an error's density
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AftResult(Fitted, Posterior):
+class AftResult(RegressionFit, Posterior):
     """A sampled posterior. Intervals are equal-tailed credible intervals, and se is the SD."""
 
     model: AftModel | AftSurvivalModel
     priors: AftPriors
-    _setting: Setting = field(repr=False)
+    _inputs: AftData = field(repr=False)
     _rule: Rule = field(repr=False)
-    _draws: Draws = field(repr=False)
-    _some: Draws = field(repr=False)  # the draws that predictions and criteria use
+    _draws: AftDraws = field(repr=False)
+    _some: AftDraws = field(repr=False)  # the draws that predictions and criteria use
 
     @classmethod
     def _of(
@@ -51,27 +51,27 @@ class AftResult(Fitted, Posterior):
         model: AftModel | AftSurvivalModel,
         per: object,
         priors: AftPriors | Mapping[str, Any] | None,
-        controls: Controls,
+        controls: RunOptions,
     ) -> Self:
         check_cohort(cohort)
         chosen = as_priors(priors)
-        setting = setting_of(cohort, covariates, model, per)
-        layout = setting.layout(chosen)
-        run, rule, rough = sample(setting, layout, controls)
-        some = Draws(layout, run.draws[:, draws_used(run)].reshape(-1, layout.size))
+        inputs = aft_data(cohort, covariates, model, per)
+        layout = inputs.layout(chosen)
+        run, rule, rough = sample(inputs, layout, controls)
+        some = AftDraws(layout, run.draws[:, draws_used(run)].reshape(-1, layout.size))
         with np.errstate(all="ignore"):
-            parameters = tuple(reported(setting, some.some(1)))
-            findings = *setting.problem.findings, *cautions.fit_findings(setting, some, rough)
+            parameters = tuple(reported(inputs, some.some(1)))
+            findings = *inputs.data.findings, *fit_checks.fit_findings(inputs, some, rough)
         return cls(
             model=model,
             priors=chosen,
             findings=(*run_findings(run, [p.name for p in parameters], controls), *findings),
-            _problem=setting.problem,
+            _data=inputs.data,
             _run=run,
             _reported=parameters,
-            _setting=setting,
+            _inputs=inputs,
             _rule=rule,
-            _draws=Draws(layout, run.draws.reshape(-1, layout.size)),
+            _draws=AftDraws(layout, run.draws.reshape(-1, layout.size)),
             _some=some,
         )
 
@@ -81,7 +81,7 @@ class AftResult(Fitted, Posterior):
 
         `ratio` is the time ratio: above 1, the event comes later.
         """
-        return coefficient_table(self._problem, self._rows("coef"))
+        return coefficient_table(self._data, self._rows("coef"))
 
     @cached_property
     def baseline_parameters(self) -> pd.DataFrame:
@@ -102,12 +102,12 @@ class AftResult(Fitted, Posterior):
         transition = transitions[0] if transition is None else transition
         check_choice("transition", transition, transitions)
         row, _ = self._row(self.typical_patient if patient is None else patient)
-        drawn, draws = DrawnTimes(self._problem, self._setting, self._some, row), self._some
+        drawn, draws = SampledTimes(self._data, self._inputs, self._some, row), self._some
         if (k := drawn.fitted_as(transitions.index(transition))) is None:
             event = self.model.transition_words(self.cohort.names)[transitions.index(transition)]
             raise DataError(f"The data hold no {event}. Choose another transition.")
-        seen = self._setting.event_logs[k] + np.log(self._setting.unit)
-        centre = np.median(draws.locations(row)[:, k]) + np.log(self._setting.unit)
+        seen = self._inputs.event_logs[k] + np.log(self._inputs.unit)
+        centre = np.median(draws.locations(row)[:, k]) + np.log(self._inputs.unit)
         reach = min(3.5 * np.sqrt(np.median(draws.sigma2[:, k])), 50.0)
         logs = np.linspace(centre - reach, centre + reach, _POINTS)
         with np.errstate(all="ignore"):
@@ -116,16 +116,16 @@ class AftResult(Fitted, Posterior):
         table = curve_table(times, *summarise(density.T, level))
         return table.assign(log_time=logs, observed=(seen.min() <= logs) & (logs <= seen.max()))
 
-    def _lifetimes(self, design: Floats) -> Lifetimes:
+    def _event_times(self, design: Floats) -> AftEventTimes:
         """The model at its posterior means, for the patients who are the columns of `design`."""
         mixture = self._draws.layout.components > 1
-        return lifetimes_of(self._setting, self._some if mixture else self._draws, design)
+        return event_times_of(self._inputs, self._some if mixture else self._draws, design)
 
     def _log_likelihoods(self) -> Iterator[Floats]:
-        return log_likelihoods(self._setting, self._rule, self._some)
+        return log_likelihoods(self._inputs, self._rule, self._some)
 
     def _hazards(
         self, patient: Patient | None, row: Floats, baseline: bool
-    ) -> tuple[DrawnTimes, list[Finding]]:
-        drawn = DrawnTimes(self._problem, self._setting, self._some, row)
-        return drawn, cautions.patient_findings(drawn)
+    ) -> tuple[SampledTimes, list[Finding]]:
+        drawn = SampledTimes(self._data, self._inputs, self._some, row)
+        return drawn, fit_checks.patient_findings(drawn)

@@ -1,8 +1,8 @@
 """Which columns the table of patients at baseline has, and whether it names their rare levels."""
 
 from ..categories import FEWEST_NAMED
-from ..present.baseline import baseline_table
-from ..present.outcomes import group_masks
+from ..present.descriptive.characteristics import baseline_table
+from ..present.descriptive.outcomes import group_masks
 from ..present.tables import Table
 from ..selection import baseline_facts
 from .courses import group_column

@@ -17,7 +17,7 @@ from ..copula import (
 )
 from ..copula.analysis import CUTOFFS
 from ..findings import Finding
-from ..present.dependence import pending
+from ..present.copula.dependence import pending
 from .courses import start_time
 from .form import Form
 from .study import Study

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ..copula.start import default_start
 from ..findings import Finding
-from ..present import outcomes
-from ..present.outcomes import Course
-from ..present.plots import Figure
+from ..present.descriptive import outcomes
+from ..present.descriptive.outcomes import GroupCurves
+from ..present.plotting.plots import Figure
 from ..present.tables import Table
 from .form import Form
 from .study import Study
@@ -48,12 +48,12 @@ def start_time(form: Form) -> float:
     )
 
 
-def course(study: Study, start: float) -> Course:
+def course(study: Study, start: float) -> GroupCurves:
     """The model-free curves of all patients."""
     return study.once(outcomes.course_of, study.cohort, start)
 
 
-def first_course(form: Form) -> Course:
+def first_course(form: Form) -> GroupCurves:
     """Those curves from the chosen time, or else from when patients were under observation."""
     study = form.study
     first = study.remember("first time", lambda: default_start(study.cohort.outcomes))
@@ -69,7 +69,7 @@ class Survival(NamedTuple):
     outcomes: Table
 
 
-def survival(form: Form, everyone: Course) -> Survival:
+def survival(form: Form, everyone: GroupCurves) -> Survival:
     """The chosen curve and the table of outcomes, by the chosen groups."""
     study, cohort = form.study, everyone.cohort
     with form.row():

@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from ..copula import FAMILIES, CopulaFit, cross_ratios, plausible_families
 from ..findings import Finding
-from ..present import cautions, dependence, outcomes, progression
-from ..present.outcomes import Course
-from ..present.plots import Figure
+from ..present import data_checks
+from ..present.copula import dependence, progression
+from ..present.descriptive import outcomes
+from ..present.descriptive.outcomes import GroupCurves
+from ..present.plotting.plots import Figure
 from ..present.tables import Card, Table
 from .copulas import Copulas
 from .courses import course, time_name
@@ -24,7 +26,7 @@ class WhatIf(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Link:
+class CopulaView:
     """The sentences, figures and tables of one set of copula options."""
 
     copulas: Copulas
@@ -34,7 +36,7 @@ class Link:
         return self.copulas.fit()
 
     @property
-    def course(self) -> Course:
+    def course(self) -> GroupCurves:
         return course(self.copulas.study, self.fit.start)
 
     def curves_answer(self, intervals: bool = False) -> str:
@@ -124,7 +126,7 @@ class Link:
     def verdict(self) -> str:
         """Which family fits; nothing when the events are too few to say."""
         copulas = self.copulas
-        if cautions.too_few(copulas.study.cohort):
+        if data_checks.too_few(copulas.study.cohort):
             return ""
         return copulas.remember("verdict", lambda: dependence.verdict(copulas.comparison()))
 

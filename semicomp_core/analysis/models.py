@@ -9,7 +9,7 @@ from ..cohort import Names
 from ..frailty import IllnessDeathModel
 from ..frailty.families import FAMILIES
 from ..present import words
-from ..present.scales import usual_step
+from ..present.regression.scales import usual_step
 from ..selection import Selection, default_covariates
 from .courses import start_time
 from .form import Form

@@ -6,10 +6,11 @@ from ..bayes import BayesFit
 from ..copula import CopulaFit
 from ..errors import DataError
 from ..findings import Finding
-from ..present import frailty, prognosis, words
-from ..present.plots import Figure
-from ..present.prognosis import Outlook, Patient
-from ..present.ratios import Fit
+from ..present import prognosis, words
+from ..present.plotting.plots import Figure
+from ..present.prognosis import Patient, PrognosisView
+from ..present.regression import frailty
+from ..present.regression.ratios import Fit
 from ..present.tables import Table
 from ..templates import quoted
 from . import risks
@@ -55,7 +56,7 @@ def methods(plan: Plan, copulas: Copulas) -> Methods:
     return Methods(model, copula, copulas.resampled, warnings)
 
 
-def outlook_of(form: Form, using: Methods) -> Outlook:
+def outlook_of(form: Form, using: Methods) -> PrognosisView:
     """The time now, then each patient's history and risk factors."""
     study, model = form.study, using.model
     names, end = study.cohort.names, float(study.cohort.outcomes.time2.max())
@@ -80,10 +81,12 @@ def outlook_of(form: Form, using: Methods) -> Outlook:
                 at = time(f"{event} at", f"{key}.progressed_at", min(usual_earlier, now), now)
             patients.append(Patient(name, _risk_factors(form, model, key, like), now, at))
         like = patients[0].covariates
-    return study.once(Outlook, study.cohort, tuple(patients), model, using.copula, using.resampled)
+    return study.once(
+        PrognosisView, study.cohort, tuple(patients), model, using.copula, using.resampled
+    )
 
 
-def warnings_of(form: Form, outlook: Outlook, using: Methods) -> list[Finding]:
+def warnings_of(form: Form, outlook: PrognosisView, using: Methods) -> list[Finding]:
     """About the patients, then about the methods."""
     study = form.study
     replaced = [
@@ -96,18 +99,18 @@ def warnings_of(form: Form, outlook: Outlook, using: Methods) -> list[Finding]:
         for name, (label, values, _) in form.refused.items()
         if name.startswith(("patient.", "prognosis.now"))
     ]
-    own = study.once(Outlook.findings, outlook)
+    own = study.once(PrognosisView.findings, outlook)
     return [*replaced, *study.labelled(own), *using.warnings]
 
 
-def states_figure(study: Study, outlook: Outlook, model: Fit, patient: Patient) -> Figure:
+def states_figure(study: Study, outlook: PrognosisView, model: Fit, patient: Patient) -> Figure:
     """It does not depend on the copula, so it is not drawn again when that is resampled."""
     return study.remember(
         (model, patient), lambda: prognosis.states_figure(outlook, model, patient)
     )
 
 
-def horizon_table(form: Form, outlook: Outlook, model: Fit) -> Table:
+def horizon_table(form: Form, outlook: PrognosisView, model: Fit) -> Table:
     """The four states at a chosen time ahead."""
     study = form.study
     ahead = form.number(
@@ -123,7 +126,7 @@ def horizon_table(form: Form, outlook: Outlook, model: Fit) -> Table:
     )
 
 
-def whose(form: Form, outlook: Outlook) -> Patient:
+def whose(form: Form, outlook: PrognosisView) -> Patient:
     """The patient whose risk factors the curves of each transition are for."""
     labels = {patient.name[-1]: patient.name for patient in outlook.patients}
     letter = form.buttons("With the risk factors of", "prognosis.whose", labels, "A")
@@ -138,7 +141,7 @@ def transition_figures(study: Study, model: Fit, patient: Patient) -> list[Figur
     )
 
 
-def joint_table(form: Form, outlook: Outlook, model: Fit, patient: Patient) -> Table:
+def joint_table(form: Form, outlook: PrognosisView, model: Fit, patient: Patient) -> Table:
     """The chance of both events by chosen times."""
     study, usual = form.study, patient.now + outlook.aheads
     with form.row():

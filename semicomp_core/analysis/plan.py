@@ -10,8 +10,8 @@ from ..bayes import BayesModel, fit_bayes, fit_bayes_survival
 from ..errors import DataError
 from ..findings import Finding
 from ..frailty import IllnessDeathFit, IllnessDeathModel, fit_illness_death, fit_survival
-from ..present.ratios import Fit, factors_phrase
-from ..present.single import ENDPOINT_OF
+from ..present.regression.ratios import Fit, factors_phrase
+from ..present.regression.single import ENDPOINT_OF
 from ..variables import after_baseline_warning, identifier_warning
 from .sampling import Sampling
 from .study import Study

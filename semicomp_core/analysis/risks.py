@@ -7,9 +7,10 @@ from ..aft import AftFit
 from ..bayes import BayesFit, Centres
 from ..findings import Finding
 from ..frailty import IllnessDeathFit
-from ..present import cautions, centres, checks, frailty, posterior, ratios
-from ..present.plots import Figure
-from ..present.ratios import Fit, SampledFit
+from ..present import data_checks
+from ..present.plotting.plots import Figure
+from ..present.regression import centres, fit_checks, frailty, posterior, ratios
+from ..present.regression.ratios import Fit, SampledFit
 from ..present.tables import Table
 from .form import Form
 from .plan import Plan
@@ -58,7 +59,7 @@ def findings(study: Study, plan: Plan, severity: str) -> list[Finding]:
 
 def theta_sentence(study: Study, fit: Fit) -> str:
     """The hidden differences between patients; nothing if the fit cannot speak of them."""
-    if not (fit.model.frailty and fit.converged) or cautions.too_few(study.cohort):
+    if not (fit.model.frailty and fit.converged) or data_checks.too_few(study.cohort):
         return ""
     return str(slowly(study, frailty.theta_sentence, fit, "Working out the interval of theta"))
 
@@ -79,8 +80,8 @@ def check_views(fit: Fit) -> dict[str, list[View]]:
     testable = maximised and len(fit.coefficients) > 0
     views: dict[str, dict[View, object]] = {
         "Does it fit the data?": {
-            checks.calibration_figure: True,
-            checks.proportional_hazards_table: testable,
+            fit_checks.calibration_figure: True,
+            fit_checks.proportional_hazards_table: testable,
             frailty.shape_figure: isinstance(fit, AftFit),
         },
         "Hazards over time": {
@@ -90,8 +91,8 @@ def check_views(fit: Fit) -> dict[str, list[View]]:
             frailty.transition_survival_figure: True,
         },
         "Tests": {
-            checks.factor_tests_table: testable,
-            checks.model_tests_table: maximised,
+            fit_checks.factor_tests_table: testable,
+            fit_checks.model_tests_table: maximised,
             frailty.profile_figure: maximised and fit.model.frailty,
         },
     }

@@ -13,7 +13,7 @@ from .copulas import copula_options
 from .form import Form
 from .models import chosen_plan
 from .saved import digest_of
-from .simulation import Design
+from .simulation import SimulationDesign
 from .study import Study
 
 _SOURCES = {"model": "Your risk-factor model", "link": "The link alone, with no risk factors"}
@@ -23,7 +23,7 @@ _SOURCES = {"model": "Your risk-factor model", "link": "The link alone, with no 
 class Simulated:
     """The cohort that a run analyses as its study `number`, counting from 1."""
 
-    design: Design
+    design: SimulationDesign
     part: str
     number: int
 
@@ -55,7 +55,7 @@ class Simulated:
         return self.cohort, source, self.file_name, digest_of(self.content()), kept
 
 
-def chosen_study(form: Form, design: Design) -> Simulated:
+def chosen_study(form: Form, design: SimulationDesign) -> Simulated:
     """Any study of a design that has a part."""
     sources = {name: label for name, label in _SOURCES.items() if name in design.parts}
     part = next(iter(sources))

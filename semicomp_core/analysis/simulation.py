@@ -10,9 +10,9 @@ from typing import NamedTuple
 from ..copula import CopulaFit
 from ..errors import DataError
 from ..findings import Finding
-from ..present import planning
-from ..present.planning import Summary
-from ..present.ratios import Fit, SampledFit
+from ..present.regression.ratios import Fit, SampledFit
+from ..present.simulation import planning
+from ..present.simulation.planning import Summary
 from ..simulate import Performance, plan_study
 from .copulas import copula_options
 from .courses import course
@@ -29,7 +29,7 @@ _FEWEST_PATIENTS, _MOST_PATIENTS = 10, 200_000
 _QUICK = 2_000  # patients, up to whom the usual number of studies takes under a minute or two
 
 
-class Part(NamedTuple):
+class SimulatedFit(NamedTuple):
     """One of the user's fits, taken as the truth."""
 
     label: str
@@ -44,13 +44,13 @@ class Part(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class SimulationDesign:
     """What to simulate. `missing` says why each part that is not in `parts` cannot be."""
 
     patients: int
     studies: int
     seed: int
-    parts: dict[str, Part]
+    parts: dict[str, SimulatedFit]
     missing: dict[str, str]
     unsampled: bool  # the model is Bayesian, and has no result yet
 
@@ -110,7 +110,7 @@ class Results:
         return study.labelled(found)
 
 
-def chosen_design(form: Form) -> Design:
+def chosen_design(form: Form) -> SimulationDesign:
     """The size and the options, with the models as the other pages set them."""
     study = form.study
     size = len(study.cohort)
@@ -137,14 +137,14 @@ def chosen_design(form: Form) -> Design:
                 parts[name] = make(study, call)
         except DataError as error:
             missing[name], unsampled = str(error), isinstance(error, _Unsampled)
-    return Design(int(patients), studies, seed, parts, missing, unsampled)
+    return SimulationDesign(int(patients), studies, seed, parts, missing, unsampled)
 
 
 class _Unsampled(DataError):
     pass
 
 
-def _link(study: Study, call: partial[Performance]) -> Part:
+def _link(study: Study, call: partial[Performance]) -> SimulatedFit:
     copulas = copula_options(Form(study))
     fit = copulas.fit()
     times = course(study, fit.start).horizons
@@ -153,10 +153,10 @@ def _link(study: Study, call: partial[Performance]) -> Part:
     quoted = times[(chances > 0) & (chances < 1)].tolist()
     call = partial(_resized(study, fit, call), times=quoted or None, cutoffs=copulas.cutoffs)
     key = fit.family, copulas.weighted, copulas.start, copulas.cutoffs
-    return Part(_PARTS["link"], fit, call, key)
+    return SimulatedFit(_PARTS["link"], fit, call, key)
 
 
-def _model(study: Study, call: partial[Performance]) -> Part:
+def _model(study: Study, call: partial[Performance]) -> SimulatedFit:
     plan = chosen_plan(Form(study))
     if not plan.factors:
         raise DataError("The model has none. Choose some on the Risk factors page.")
@@ -166,7 +166,7 @@ def _model(study: Study, call: partial[Performance]) -> Part:
         raise DataError("Your model did not converge. Simplify it on the Risk factors page.")
     if fit.coefficients.coef.isna().all():
         raise DataError("No ratio could be estimated. Choose others on the Risk factors page.")
-    return Part(_PARTS["model"], fit, _resized(study, fit, call), plan)
+    return SimulatedFit(_PARTS["model"], fit, _resized(study, fit, call), plan)
 
 
 def _resized(
@@ -176,7 +176,7 @@ def _resized(
     return partial(call, n=max(round(call.keywords["n"] * fit.patients / len(study.cohort)), 1))
 
 
-def awaited(study: Study) -> Design | None:
+def awaited(study: Study) -> SimulationDesign | None:
     """The run of a restored analysis, once any Bayesian fit that it needs has ended."""
     if not isinstance(parts := study.choices.get(TO_RERUN), list):
         return None
@@ -192,6 +192,6 @@ def finished(study: Study) -> Results | None:
     return results
 
 
-def _rerun(study: Study, design: Design) -> Results:
+def _rerun(study: Study, design: SimulationDesign) -> Results:
     with study.working("Simulating studies", sampling=True) as progress:
         return design.run(lambda share, _: progress(round(100 * share), 100), study.executor)

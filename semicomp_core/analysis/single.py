@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from ..errors import DataError
 from ..findings import Finding
-from ..present import ratios, single
-from ..present.plots import Figure
-from ..present.ratios import Fit
-from ..present.single import Singles
+from ..present.plotting.plots import Figure
+from ..present.regression import ratios, single
+from ..present.regression.ratios import Fit
+from ..present.regression.single import Singles
 from ..present.tables import Table
 from .form import Form
 from .plan import Plan

@@ -1,11 +1,11 @@
 """Bayesian illness-death and single-endpoint models, with centre effects."""
 
+from ..mcmc.chains import Cancelled, Status
+from ..mcmc.criteria import Criteria
+from ..mcmc.posterior import Posterior
 from .centres import Centres
-from .chains import Cancelled, Status
-from .criteria import Criteria
 from .fit import BayesFit, fit_bayes
 from .model import BayesModel, BayesSurvivalModel
-from .posterior import Posterior
 from .priors import Priors
 from .survival import BayesSurvivalFit, fit_bayes_survival
 

@@ -9,9 +9,9 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 from ..arrays import Floats, Ints
-from .cautions import beyond_chance
-from .draws import Draws
-from .posterior import summarise
+from ..mcmc.posterior import summarise
+from .draws import HazardDraws
+from .fit_checks import beyond_chance
 
 _PAIRS = 2000  # of centres, for the median ratio of a mixture
 _MOST_KINDS = 12  # in the summary of a mixture
@@ -57,15 +57,15 @@ def ratio_columns(rows: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([logs, ratios, rows[["rhat", "ess"]]], axis=1)
 
 
-def centres_of(draws: Draws, parameters: pd.DataFrame) -> Centres:
-    setting = draws.setting
-    names, active = list(setting.centres), setting.problem.active
+def centres_of(draws: HazardDraws, parameters: pd.DataFrame) -> Centres:
+    inputs = draws.inputs
+    names, active = list(inputs.centres), inputs.data.active
     rows, sds, correlations = (
         parameters[parameters.kind == kind].reset_index(drop=True)
         for kind in ("centre", "centre_sd", "centre_correlation")
     )
-    patients = np.bincount(setting.centre)
-    events = [np.bincount(setting.centre, setting.problem.observed.event[k]) for k in active]
+    patients = np.bincount(inputs.centre)
+    events = [np.bincount(inputs.centre, inputs.data.observed.event[k]) for k in active]
     counts = {
         "centre": rows.label,
         "patients": np.tile(patients, len(active)),
@@ -76,7 +76,7 @@ def centres_of(draws: Draws, parameters: pd.DataFrame) -> Centres:
     effects["above"] = (draws.effects > 0).mean(axis=0).T.ravel()
     middle, _, lower, upper = summarise(_log_median_ratios(draws))
     spread = pd.DataFrame(
-        {"transition": setting.transitions, "sd": sds["mean"]}
+        {"transition": inputs.transitions, "sd": sds["mean"]}
         | {"sd_lower": sds.lower, "sd_upper": sds.upper}
         | {"median_ratio": np.exp(middle), "lower": np.exp(lower), "upper": np.exp(upper)}
         | {"beyond_chance": beyond_chance(draws)}
@@ -84,16 +84,16 @@ def centres_of(draws: Draws, parameters: pd.DataFrame) -> Centres:
     correlations = correlations.rename(columns={"label": "other", "mean": "correlation"})
     correlations = correlations[["transition", "other", "correlation", "lower", "upper"]]
     tables = [effects, spread, correlations]
-    if setting.model.effects == "dirichlet":
+    if inputs.model.effects == "dirichlet":
         tables += _mixture(draws.state.kinds, names, patients)
-    return Centres(str(setting.model.cluster), *tables)
+    return Centres(str(inputs.model.cluster), *tables)
 
 
-def _log_median_ratios(draws: Draws) -> Floats:
+def _log_median_ratios(draws: HazardDraws) -> Floats:
     """(k, draws): from the variance of normal effects, or else over pairs of centres."""
-    if draws.setting.model.effects == "normal":
+    if draws.inputs.model.effects == "normal":
         return np.sqrt(2 * np.einsum("dkk->kd", draws.state.spread)) * NormalDist().inv_cdf(0.75)
-    one, other = np.triu_indices(len(draws.setting.centres), 1)
+    one, other = np.triu_indices(len(draws.inputs.centres), 1)
     some = slice(None, None, -(-len(one) // _PAIRS))
     effects = draws.effects[:: -(-len(draws) // 1000)]
     return np.median(np.abs(effects[:, one[some]] - effects[:, other[some]]), axis=1).T

@@ -7,40 +7,40 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, kernel
-from .layout import State
-from .setting import Setting
+from .sampler.layout import HazardState
+from .sampler_data import SamplerData
 
 _BLOCK = 256  # patients whose log-likelihoods are held at once
 
 
 @dataclass(frozen=True, eq=False)
-class Draws:
+class HazardDraws:
     """Arrays have the draws on their first axis. k counts the transitions that have events."""
 
-    setting: Setting
-    state: State
+    inputs: SamplerData
+    state: HazardState
 
     def __len__(self) -> int:
         return len(self.state.core)
 
-    def some(self, which: slice) -> "Draws":
-        return Draws(self.setting, State(*(part[which] for part in self.state)))
+    def some(self, which: slice) -> "HazardDraws":
+        return HazardDraws(self.inputs, HazardState(*(part[which] for part in self.state)))
 
     @cached_property
     def theta(self) -> Floats:
         """0 without a frailty."""
-        return np.exp(self.state.core[:, 0]) * bool(self.setting.model.frailty)
+        return np.exp(self.state.core[:, 0]) * bool(self.inputs.model.frailty)
 
     @cached_property
     def shapes(self) -> Floats:
         """(draws, k), for Weibull baselines."""
-        return np.exp(self.state.core[:, 1 + len(self.setting.fitted) :])
+        return np.exp(self.state.core[:, 1 + len(self.inputs.fitted) :])
 
     @cached_property
     def _average_effect(self) -> Floats:
         """A mixture's level and the baseline's can stand in for each other. So the mean of the
         centres' effects is moved from them into the baseline."""
-        if self.setting.model.effects == "dirichlet":
+        if self.inputs.model.effects == "dirichlet":
             return self.state.effects.mean(axis=1)
         return np.zeros(self.state.new_effect.shape)
 
@@ -56,8 +56,8 @@ class Draws:
     @cached_property
     def loadings(self) -> Floats:
         """(draws, k, design rows)."""
-        loadings = np.zeros((*self._average_effect.shape, len(self.setting.problem.matrix)))
-        for place, (k, row) in enumerate(self.setting.fitted, start=1):
+        loadings = np.zeros((*self._average_effect.shape, len(self.inputs.data.matrix)))
+        for place, (k, row) in enumerate(self.inputs.fitted, start=1):
             loadings[:, k, row] = self.state.core[:, place]
         loadings[:, :, 0] += self._average_effect
         return loadings
@@ -68,16 +68,16 @@ class Draws:
 
     def cumulative(self, k: int, times: Floats) -> Floats:
         """The cumulative baseline, at times on the transition's own clock."""
-        scaled = times / self.setting.unit
-        if self.setting.model.baseline == "piecewise":
+        scaled = times / self.inputs.unit
+        if self.inputs.model.baseline == "piecewise":
             return self._piecewise(k, scaled, False)
         logs = np.log(scaled, out=np.full(scaled.shape, -np.inf), where=scaled > 0)
         return np.exp(np.multiply.outer(self.shapes[:, k], logs))
 
     def rate(self, k: int, times: Floats) -> Floats:
         """The baseline hazard, at a flat array of such times."""
-        unit = self.setting.unit
-        if self.setting.model.baseline == "piecewise":
+        unit = self.inputs.unit
+        if self.inputs.model.baseline == "piecewise":
             # As the sampler saw them, so that an event at a split is in the piece before it.
             seen = (times / unit).astype(np.float32).astype(np.float64)
             return self._piecewise(k, seen, True) / unit
@@ -94,8 +94,8 @@ class Draws:
 
     def log_likelihoods(self) -> Iterator[Floats]:
         """Blocks of (patients, draws), with the frailty integrated out, given the centres."""
-        setting, theta = self.setting, self.theta[:, None]
-        histories, matrix = setting.histories, setting.problem.matrix
+        inputs, theta = self.inputs, self.theta[:, None]
+        histories, matrix = inputs.histories, inputs.data.matrix
         for first in range(0, matrix.shape[1], _BLOCK):
             own = np.flatnonzero(histories.patient // _BLOCK == first // _BLOCK)
             patient, events, sign = (
@@ -104,8 +104,8 @@ class Draws:
                 histories.sign[own],
             )
             log_risks = self.log_risks(matrix[:, patient])
-            if setting.centres:
-                log_risks += self.effects[:, setting.centre[patient]].transpose(0, 2, 1)
+            if inputs.centres:
+                log_risks += self.effects[:, inputs.centre[patient]].transpose(0, 2, 1)
             total, logs = np.zeros((2, len(self), len(own)))
             with np.errstate(all="ignore"):
                 for k, event in enumerate(histories.event[:, own]):
@@ -113,7 +113,7 @@ class Draws:
                     accrued = self.cumulative(k, stop) - self.cumulative(k, start)
                     total += np.exp(log_risks[:, k]) * accrued
                     logs[:, event] += log_risks[:, k, event] + np.log(self.rate(k, stop[event]))
-                if setting.model.frailty:
+                if inputs.model.frailty:
                     logs += (events == 2) * np.log1p(theta)
                     logs -= (1 / theta + events) * np.log1p(theta * total)
                 else:

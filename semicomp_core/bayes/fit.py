@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from ..cohort import Cohort, check_cohort
 from ..curves import as_times
 from ..findings import Finding
-from ..frailty.design import Covariates
-from ..frailty.prognosis import Prognosis
-from . import cautions, curves
-from .chains import Controls, Status
+from ..mcmc import predict
+from ..mcmc.chains import RunOptions, Status
+from ..regression.design import Covariates
+from ..regression.predict.illness_death import IllnessDeathPredictions
+from . import fit_checks
 from .model import BayesModel
 from .priors import Priors, as_priors
-from .sampled import HazardPosterior
-from .setting import setting_of
+from .result import HazardPosterior
+from .sampler_data import sampler_data
 
 
 def fit_bayes(
@@ -58,34 +59,34 @@ def fit_bayes(
     cancel: set this event from another thread, and the fit raises `Cancelled`.
     """
     check_cohort(cohort)
-    controls = Controls(
+    controls = RunOptions(
         seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
     )
     model = BayesModel(
         baseline=baseline, clock=clock, cluster=cluster, effects=effects, start=start
     )
-    return BayesFit._of(setting_of(cohort, covariates, model, per), as_priors(priors), controls)
+    return BayesFit._of(sampler_data(cohort, covariates, model, per), as_priors(priors), controls)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BayesFit(HazardPosterior, Prognosis):
+class BayesFit(HazardPosterior, IllnessDeathPredictions):
     """A sampled posterior. Intervals are equal-tailed credible intervals, and se is the SD.
 
     With centres, a patient may name theirs under the `cluster` column's name. Otherwise
     probabilities are for a new centre, and hazards for an average one.
     """
 
-    _tables = curves.TABLES
+    _tables = predict.TABLES
 
     def average_states(self, times: ArrayLike) -> pd.DataFrame:
         """`predict` averaged over the patients used, each in their own centre, to set beside
         Aalen-Johansen's curves: time, estimate, state."""
         with np.errstate(all="ignore"):
-            return curves.average_states(self._some, as_times(times))
+            return predict.average_states(self._some, as_times(times))
 
     def check_baseline(self) -> tuple[Finding, ...]:
         """A warning if theta's interval misses the nonparametric fit's. That fit has no centres, so
         a model with them is not checked."""
         if self.model.cluster is not None or not self.converged:
             return ()
-        return cautions.baseline_findings(self._problem, self.theta_interval)
+        return fit_checks.baseline_findings(self._data, self.theta_interval)

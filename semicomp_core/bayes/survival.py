@@ -7,13 +7,13 @@ from threading import Event
 from typing import Any
 
 from ..cohort import Cohort, check_cohort
-from ..frailty.outlook import Outlook
-from .chains import Controls, Status
-from .curves import ENDPOINT_TABLES
+from ..mcmc.chains import RunOptions, Status
+from ..mcmc.predict import ENDPOINT_TABLES
+from ..regression.predict.endpoint import EndpointPredictions
 from .model import BayesSurvivalModel
 from .priors import Priors, as_priors
-from .sampled import HazardPosterior
-from .setting import setting_of
+from .result import HazardPosterior
+from .sampler_data import sampler_data
 
 
 def fit_bayes_survival(
@@ -43,18 +43,18 @@ def fit_bayes_survival(
     The other options are those of `fit_bayes`.
     """
     check_cohort(cohort)
-    controls = Controls(
+    controls = RunOptions(
         seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
     )
     model = BayesSurvivalModel(
         endpoint=endpoint, baseline=baseline, cluster=cluster, effects=effects, start=start
     )
-    setting = setting_of(cohort, covariates, model, per)
-    return BayesSurvivalFit._of(setting, as_priors(priors), controls)
+    inputs = sampler_data(cohort, covariates, model, per)
+    return BayesSurvivalFit._of(inputs, as_priors(priors), controls)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BayesSurvivalFit(HazardPosterior, Outlook):
+class BayesSurvivalFit(HazardPosterior, EndpointPredictions):
     """A sampled posterior for one endpoint. Intervals and centres are as in `BayesFit`."""
 
     model: BayesSurvivalModel

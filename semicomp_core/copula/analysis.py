@@ -22,7 +22,7 @@ from ..templates import counted
 from .bootstrap import Refits, resample
 from .families import LIMITS, fit_families
 from .margins import Drops, drops_of
-from .ranks import GROUPS, Grid, Ranks, lay_out, rank
+from .ranks import GROUPS, RankGrid, Ranks, lay_out, rank
 from .start import default_start, observed_from
 from .sweep import Levels, sweep
 
@@ -44,7 +44,7 @@ class Analysis:
     names: Names
     start: float
     ranks: Ranks
-    grid: Grid
+    grid: RankGrid
     pairs: tuple[Levels, Levels]
     coarser_pairs: tuple[Levels, Levels] | None  # if times are grouped: with half the groups
     findings: tuple[Finding, ...]

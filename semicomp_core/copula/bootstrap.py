@@ -12,7 +12,7 @@ from ..findings import Finding
 from ..replicates import Progress, replicate
 from .families import LIMITS, fit_families
 from .margins import Drops, Steps
-from .ranks import Grid, Ranks, steps_of
+from .ranks import RankGrid, Ranks, steps_of
 from .sweep import Levels, sweep
 
 REPLICATES = 500
@@ -41,7 +41,7 @@ class Refits(NamedTuple):
 
 def resample(
     ranks: Ranks,
-    grid: Grid,
+    grid: RankGrid,
     band_edges: Floats,
     replicates: int,
     seed: int,
@@ -80,7 +80,7 @@ def _summarise(replicates: int, failed: int) -> Resampling:
 
 def _refit(
     ranks: Ranks,
-    grid: Grid,
+    grid: RankGrid,
     progression_steps: Ints,
     death_steps: Ints,
     halfway: int,

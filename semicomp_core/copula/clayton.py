@@ -17,7 +17,7 @@ from ..nonparametric.risk import spells_of
 from ..replicates import in_batches
 from .analysis import Analysis
 from .families import FAMILIES, fit_families, log_expm1
-from .ranks import Grid
+from .ranks import RankGrid
 from .sweep import sum_scores, sweep_day
 
 FEWEST_FOR_U_STATISTIC = 100  # patients; below this its variance is often negative
@@ -83,7 +83,7 @@ def day_estimate(analysis: Analysis, seed: int, executor: Executor | None) -> Da
     return DayEstimate(alpha, se, float(_CLAYTON.tau_of(alpha)), 2 * se / (alpha + 2) ** 2)
 
 
-def _day_alpha(grid: Grid, group: Ints, left_out: int) -> float:
+def _day_alpha(grid: RankGrid, group: Ints, left_out: int) -> float:
     """Day's score sets a against (a + b) theta u/(theta u + 1 - u), for the dying share u.
 
     That is the concordance equation of `nelsen2` at level u, whose alpha is theta + 1.

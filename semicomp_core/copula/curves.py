@@ -22,7 +22,7 @@ from .families import FAMILIES, Alpha, Family
 from .margins import Steps, conditional_survival, copula, copula_graphic
 
 
-class History(NamedTuple):
+class CopulaHistory(NamedTuple):
     """A patient who progressed at `time`, or was progression-free then, and is alive later."""
 
     progressed: bool
@@ -36,7 +36,9 @@ def check_switch(name: str, value: object) -> None:
         raise DataError(f"`{name}` must be True or False, not {value!r}.")
 
 
-def history_of(progression_free_at: object, progressed_at: object, alive_at: object) -> History:
+def history_of(
+    progression_free_at: object, progressed_at: object, alive_at: object
+) -> CopulaHistory:
     """The conditions of a prognosis, checked."""
     progressed = progressed_at is not None
     if progressed == (progression_free_at is not None):
@@ -46,7 +48,7 @@ def history_of(progression_free_at: object, progressed_at: object, alive_at: obj
     alive = time if alive_at is None else as_time("alive_at", alive_at)
     if alive < time * (1 - ROUNDING):
         raise DataError(f"`alive_at` ({alive:g}) must not be before `{name}` ({time:g}).")
-    return History(progressed, time, alive)
+    return CopulaHistory(progressed, time, alive)
 
 
 class _Margins(NamedTuple):
@@ -58,7 +60,7 @@ class _Margins(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class CopulaModel:
     """One family on one analysis, and how to resample it."""
 
     analysis: Analysis
@@ -113,7 +115,7 @@ class Model:
         return np.where(first > second * (1 + ROUNDING), np.nan, joint)
 
     def survival(
-        self, times: ArrayLike, history: History, level: float, band: bool
+        self, times: ArrayLike, history: CopulaHistory, level: float, band: bool
     ) -> pd.DataFrame:
         check_switch("band", band)
         when = as_times(times)
@@ -136,7 +138,7 @@ class Model:
         refits = self.refitted
         return _table(when, estimate, level, refits.death, lambda later: curve(refits, later))
 
-    def why_unknown(self, history: History) -> str | None:
+    def why_unknown(self, history: CopulaHistory) -> str | None:
         analysis, event = self.analysis, self.analysis.names.progression
         time, seen = np.array([history.time]), analysis.drops.time
         if history.time < analysis.start * (1 - ROUNDING):
@@ -198,7 +200,7 @@ def _table(
 class ProgressionCurve:
     """The copula-graphic curve. It is 1 at `start`, and unknown before that and after `end`."""
 
-    _model: Model = field(repr=False)
+    _model: CopulaModel = field(repr=False)
     findings: tuple[Finding, ...]
 
     @property

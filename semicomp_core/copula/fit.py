@@ -21,9 +21,9 @@ from ..significance import Significance
 from . import clayton
 from .analysis import CUTOFFS, analyse
 from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
-from .cautions import grouping_findings, limit_findings, start_findings
-from .curves import Model, ProgressionCurve, check_switch, history_of
+from .curves import CopulaModel, ProgressionCurve, check_switch, history_of
 from .families import average_cross_ratio, family_named
+from .fit_checks import grouping_findings, limit_findings, start_findings
 
 _UNKNOWN = float("nan")
 
@@ -56,7 +56,9 @@ def fit_copula(
     lowest, highest = record.tau_range
     fixed = None if tau is None else record.alpha_at(tau)
     analysis = analyse(cohort, start, cutoffs)
-    model = Model(analysis, record, bool(weighted), fixed, replicates, seed, progress, executor)
+    model = CopulaModel(
+        analysis, record, bool(weighted), fixed, replicates, seed, progress, executor
+    )
     at_bound = fixed is None and model.alpha in record.alpha_range
     if tau is None:
         tau = float(np.clip(record.tau_of(model.alpha), lowest, highest))
@@ -77,7 +79,7 @@ class CopulaFit:
     start: float  # everything is conditional on being event-free at this time
     at_bound: bool
     findings: tuple[Finding, ...]
-    _model: Model = field(repr=False)
+    _model: CopulaModel = field(repr=False)
 
     def bootstrap(self, progress: Progress | None = None) -> Resampling:
         """Run the bootstrap now, unless this cohort's fits already have. Then bands are quick."""

@@ -32,7 +32,7 @@ class Ranks(NamedTuple):
     merged2: Floats  # the same for deaths
 
 
-class Grid(NamedTuple):
+class RankGrid(NamedTuple):
     """The patients on the grid of progression times (columns) by death times (rows)."""
 
     column: Ints  # of the progression; one past the last column without one
@@ -117,14 +117,14 @@ def steps_of(ranks: Ranks) -> tuple[Bools, Bools]:
     )
 
 
-def lay_out(ranks: Ranks) -> Grid:
+def lay_out(ranks: Ranks) -> RankGrid:
     """Place the patients for the sweep."""
     is_column, is_row = steps_of(ranks)
     columns_to = np.concatenate(([0], np.cumsum(is_column)))
     rows_to = np.concatenate(([0], np.cumsum(is_row)))
     columns, reached = int(columns_to[-1]), columns_to[ranks.time1]
     first_row, end_row = rows_to[ranks.entry], rows_to[ranks.time2]
-    return Grid(
+    return RankGrid(
         column=np.where(ranks.event1, reached - 1, columns),
         first_row=first_row,
         end_row=end_row,

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, kernel
-from .ranks import Grid
+from .ranks import RankGrid
 
 # Levels are binned by the leading bits of their distance from 0 or 1: 16 bins to each halving.
 _FINE_BITS = 48
@@ -33,7 +33,7 @@ class Levels(NamedTuple):
     discordant: Floats
 
 
-class _State(NamedTuple):
+class _SweepRow(NamedTuple):
     """The patients of the current row, by column."""
 
     alive: Ints
@@ -48,7 +48,7 @@ _ENTERED, _LEFT, _UNWEIGHED, _ALIVE, _WEIGHING, _NEEDED = range(6)
 
 
 @kernel
-def _begin(grid: Grid, counts: Ints) -> _State:
+def _begin(grid: RankGrid, counts: Ints) -> _SweepRow:
     blank = np.zeros((4, grid.columns + 1), dtype=np.int64)
     alive, dying, weighing, needed_until = blank[0], blank[1], blank[2], blank[3]
     for patient, count in enumerate(counts):
@@ -60,11 +60,13 @@ def _begin(grid: Grid, counts: Ints) -> _State:
     tally = np.zeros(6, dtype=np.int64)
     tally[_WEIGHING], tally[_NEEDED] = counts.sum(), grid.columns
     columns = np.arange(grid.columns).astype(np.uint64)
-    return _State(alive, dying, weighing, needed_until, columns, tally)
+    return _SweepRow(alive, dying, weighing, needed_until, columns, tally)
 
 
 @kernel
-def _next_row(grid: Grid, counts: Ints, state: _State, row: int) -> tuple[int, int, int, int]:
+def _next_row(
+    grid: RankGrid, counts: Ints, state: _SweepRow, row: int
+) -> tuple[int, int, int, int]:
     """Move on to a death time.
 
     Returns how many of `state.columns` can hold a pair, and the numbers who die, who live on, and
@@ -160,7 +162,7 @@ def _add(moments: Floats, kind: int, place: int, offset: float, mass: float) -> 
 
 
 @kernel
-def sweep(grid: Grid, counts: Ints) -> tuple[Levels, Levels]:
+def sweep(grid: RankGrid, counts: Ints) -> tuple[Levels, Levels]:
     """The unweighted and the weighted pairs, by their joint survival.
 
     Joint survival is KM_death(y) * d / (all alive past y). Without delayed entry that is Lin and
@@ -200,7 +202,7 @@ def sweep(grid: Grid, counts: Ints) -> tuple[Levels, Levels]:
 
 
 @kernel
-def sweep_day(grid: Grid, counts: Ints) -> Levels:
+def sweep_day(grid: RankGrid, counts: Ints) -> Levels:
     """The progressions a and b, by the share of those at risk of one who die at y (Day, 1997)."""
     state = _begin(grid, counts)
     moments = np.zeros((2, 2 * _SIDE, 4))
@@ -218,7 +220,7 @@ def sweep_day(grid: Grid, counts: Ints) -> Levels:
 
 
 @kernel
-def sum_scores(grid: Grid, scores: Floats) -> tuple[Floats, float]:
+def sum_scores(grid: RankGrid, scores: Floats) -> tuple[Floats, float]:
     """Each patient's sum of pair scores, and the sum of the squared scores of all pairs.
 
     A pair scores `scores[k, 0] + scores[k, 1] * weight`; k is 0 if concordant and 1 if discordant.

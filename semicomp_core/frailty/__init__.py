@@ -1,10 +1,10 @@
 """Illness-death models with a shared frailty, and single-endpoint ones, by maximum likelihood."""
 
+from ..regression.design import MOST_TERMS, Covariate
+from ..regression.predict.request import ExtrapolationWarning
 from .comparison import compare_illness_death
-from .design import MOST_TERMS, Covariate
 from .fit import IllnessDeathFit, fit_illness_death
 from .model import IllnessDeathModel, SurvivalModel
-from .prediction import ExtrapolationWarning
 from .survival import SurvivalFit, fit_survival
 
 __all__ = [

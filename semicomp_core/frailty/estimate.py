@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .information import Information, JumpBlock, dot, row_products, solve_jumps
-from .likelihood import Likelihood
+from .likelihood.base import Likelihood
+from .likelihood.information import Information, JumpBlock, dot, row_products, solve_jumps
 from .newton import LEAST_INFORMATION
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class LikelihoodEstimate:
     """Parameters with the inverse of their observed information, kept in factors."""
 
     likelihood: Likelihood
@@ -23,7 +23,7 @@ class Estimate:
     _block: JumpBlock | None
 
     @property
-    def spread(self) -> float:
+    def frailty_parameter(self) -> float:
         return float(self.parameters[0])
 
     def variances(self, gradients: Floats) -> Floats:
@@ -53,7 +53,9 @@ class Estimate:
         return gradients[:, :count] - row_products(jumps, self._jump_response)
 
 
-def estimate_at(likelihood: Likelihood, parameters: Floats, *, held: bool = False) -> Estimate:
+def estimate_at(
+    likelihood: Likelihood, parameters: Floats, *, held: bool = False
+) -> LikelihoodEstimate:
     """Invert the information. A spread that is `held`, or at a bound, counts as known."""
     at = likelihood.evaluate(parameters)
     with np.errstate(all="ignore"):
@@ -61,7 +63,7 @@ def estimate_at(likelihood: Likelihood, parameters: Floats, *, held: bool = Fals
         profiled, response = without_jumps(information)
     free = np.ones(len(profiled), dtype=np.bool_)
     free[list(likelihood.redundant)] = False
-    free[0] = not held and 0 < parameters[0] < likelihood.spread_limit
+    free[0] = not held and 0 < parameters[0] < likelihood.frailty_limit
     covariance, regular = np.zeros(profiled.shape), True
     if not np.isfinite(profiled[np.ix_(free, free)]).all():
         covariance[:], regular = np.nan, False
@@ -72,7 +74,7 @@ def estimate_at(likelihood: Likelihood, parameters: Floats, *, held: bool = Fals
         regular = bool(values[0] > -1e-5 or stopped)
         inverse = (vectors / np.maximum(np.abs(values), LEAST_INFORMATION)) @ vectors.T
         covariance[np.ix_(free, free)] = inverse
-    return Estimate(
+    return LikelihoodEstimate(
         likelihood, parameters, at.loglik, covariance, regular, response, information.block
     )
 

@@ -29,10 +29,10 @@ class Scale(NamedTuple):
 
     theta: Callable[[float], float]
     theta_slope: Callable[[float], float]
-    spread: Callable[[float], float]
+    frailty_parameter: Callable[[float], float]
 
 
-class Family(NamedTuple):
+class FrailtyFamily(NamedTuple):
     """A frailty distribution."""
 
     label: str
@@ -42,7 +42,7 @@ class Family(NamedTuple):
     limit: float  # the largest spread that a fit tries
 
 
-def _one(spread: float) -> float:
+def _one(frailty_parameter: float) -> float:
     return 1.0
 
 
@@ -51,7 +51,7 @@ _THETA = Scale(float, _one, float)
 _LOG_ONE_PLUS_THETA = Scale(math.expm1, math.exp, math.log1p)
 
 
-def _none(events: Ints, hazard: Floats, spread: float) -> Moment:
+def _none(events: Ints, hazard: Floats, frailty_parameter: float) -> Moment:
     zero = np.zeros_like(hazard)
     return Moment(-hazard, np.ones_like(hazard), zero, zero, zero, zero)
 
@@ -90,9 +90,9 @@ def _gamma_rows(events: Ints, hazard: Floats, theta: float, logs: Floats) -> Flo
     return rows
 
 
-def _inverse_gaussian(events: Ints, hazard: Floats, spread: float) -> Moment:
+def _inverse_gaussian(events: Ints, hazard: Floats, frailty_parameter: float) -> Moment:
     """exp((1 - s)/theta) times 1, 1/s or (s + theta)/s^3, where s^2 = 1 + 2 theta H."""
-    theta, h = math.expm1(spread), hazard
+    theta, h = math.expm1(frailty_parameter), hazard
     s2 = 1 + 2 * theta * h
     s = np.sqrt(s2)
     s3, s4, share = s * s2, s2 * s2, h / (1 + s)
@@ -114,13 +114,13 @@ def _inverse_gaussian(events: Ints, hazard: Floats, spread: float) -> Moment:
     )
 
 
-def _lognormal(events: Ints, hazard: Floats, spread: float) -> Moment:
+def _lognormal(events: Ints, hazard: Floats, frailty_parameter: float) -> Moment:
     """The log frailty is normal with variance v = log(1 + theta), the spread, and mean -v/2.
 
     The derivative in v of E f(frailty) is E[frailty^2 f''(frailty)]/2 (the heat equation), so all
     derivatives follow from four moments of the frailty given the history.
     """
-    value, z1, z2, z3, z4 = _lognormal_moments(events, hazard, spread)
+    value, z1, z2, z3, z4 = _lognormal_moments(events, hazard, frailty_parameter)
     d, h = events, hazard
 
     def heat(d: Ints, first: Floats | float, second: Floats, third: Floats) -> Floats:
@@ -188,13 +188,15 @@ def _draw_lognormal(rng: np.random.Generator, theta: float, count: int) -> Float
     return rng.lognormal(-v / 2, math.sqrt(v), count)
 
 
-NO_FRAILTY = Family("no", _none, _draw_none, _THETA, 0.0)
+NO_FRAILTY = FrailtyFamily("no", _none, _draw_none, _THETA, 0.0)
 
-FAMILIES: dict[str | None, Family] = {
-    "gamma": Family("gamma", _gamma, _draw_gamma, _THETA, 50.0),
-    "inverse-gaussian": Family(
+FAMILIES: dict[str | None, FrailtyFamily] = {
+    "gamma": FrailtyFamily("gamma", _gamma, _draw_gamma, _THETA, 50.0),
+    "inverse-gaussian": FrailtyFamily(
         "inverse Gaussian", _inverse_gaussian, _draw_inverse_gaussian, _LOG_ONE_PLUS_THETA, 10.0
     ),
-    "lognormal": Family("log-normal", _lognormal, _draw_lognormal, _LOG_ONE_PLUS_THETA, 32.0),
+    "lognormal": FrailtyFamily(
+        "log-normal", _lognormal, _draw_lognormal, _LOG_ONE_PLUS_THETA, 32.0
+    ),
     None: NO_FRAILTY,
 }

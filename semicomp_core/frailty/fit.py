@@ -12,19 +12,21 @@ from ..cohort import Cohort, check_cohort
 from ..curves import as_times, normal_quantile
 from ..errors import DataError, check_choice
 from ..findings import Finding
+from ..regression.design import Covariates
+from ..regression.model_data import model_data
+from ..regression.predict import request
+from ..regression.predict.average import average_states
+from ..regression.predict.illness_death import IllnessDeathPredictions, Tables
+from ..regression.result import Patient
 from ..significance import Significance
-from . import hazard_curves, hypotheses, prediction, profile
-from .average import average_states
-from .design import Covariates
-from .diagnosis import THETA
-from .estimate import Estimate
+from . import hypotheses, profile
+from .estimate import LikelihoodEstimate
 from .families import FAMILIES
-from .fitted import Patient
-from .maximum import LikelihoodFit
+from .fit_checks import THETA
 from .model import IllnessDeathModel
-from .newton import Summit
-from .problem import set_up
-from .prognosis import Prognosis, Tables
+from .newton import Optimum
+from .predict import smoothing
+from .result import LikelihoodFit
 
 
 def fit_illness_death(
@@ -63,33 +65,33 @@ def fit_illness_death(
         marginal=marginal,
         start=start,
     )
-    return IllnessDeathFit._of(set_up(cohort, covariates, model, per))
+    return IllnessDeathFit._of(model_data(cohort, covariates, model, per))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IllnessDeathFit(LikelihoodFit, Prognosis):
+class IllnessDeathFit(LikelihoodFit, IllnessDeathPredictions):
     """A fitted model. What is not a field is computed on first use."""
 
     _tables = Tables(
-        states=prediction.state_table,
-        survival=prediction.survival_table,
-        expected_time=prediction.expected_time_table,
-        joint=prediction.joint_table,
-        hazards=hazard_curves.hazard_table,
-        cumulative=hazard_curves.cumulative_table,
-        transition_survival=hazard_curves.transition_survival_table,
-        explanatory=hazard_curves.explanatory_table,
+        states=request.state_table,
+        survival=request.survival_table,
+        expected_time=request.expected_time_table,
+        joint=request.joint_table,
+        hazards=smoothing.hazard_table,
+        cumulative=smoothing.cumulative_table,
+        transition_survival=smoothing.transition_survival_table,
+        explanatory=smoothing.explanatory_table,
     )
 
     @property
     def theta(self) -> float:
         """The variance of a frailty of mean 1; 0 without one."""
-        return FAMILIES[self.model.frailty].scale.theta(self._estimate.spread)
+        return FAMILIES[self.model.frailty].scale.theta(self._estimate.frailty_parameter)
 
     @property
     def theta_se(self) -> float:
         """From the observed information. NaN when theta is 0 or at its limit."""
-        slope = FAMILIES[self.model.frailty].scale.theta_slope(self._estimate.spread)
+        slope = FAMILIES[self.model.frailty].scale.theta_slope(self._estimate.frailty_parameter)
         return float(slope * np.sqrt(self._estimate.covariance[0, 0] or np.nan))
 
     @cached_property
@@ -106,12 +108,12 @@ class IllnessDeathFit(LikelihoodFit, Prognosis):
     def theta_profile(self) -> pd.DataFrame:
         """The profile likelihood: theta, loglik, and its fall from the peak."""
         theta = FAMILIES[self.model.frailty].scale.theta
-        fall = self._search.peaks[0].height - np.array([point.height for point in self._profile])
-        thetas = [theta(point.spread) for point in self._profile]
+        fall = self._search.peaks[0].loglik - np.array([point.loglik for point in self._profile])
+        thetas = [theta(point.frailty_parameter) for point in self._profile]
         return pd.DataFrame({"theta": thetas, "loglik": self.loglik - fall, "fall": fall})
 
     @cached_property
-    def _profile(self) -> list[Summit]:
+    def _profile(self) -> list[Optimum]:
         return profile.trace(self._estimate.likelihood, self._search)
 
     def test_theta(self) -> Significance:
@@ -124,23 +126,25 @@ class IllnessDeathFit(LikelihoodFit, Prognosis):
         """Xu's Wald test of the restricted against the general Markov model, fitted if need be."""
         general = self
         if (self.model.form, self.model.clock) != ("general", "markov"):
-            columns = dict(self._problem.columns)
+            columns = dict(self._data.columns)
             columns.setdefault("death_after_progression", columns["death"])
             general = self._refit(
                 columns, clock="markov", restricted=False, linked=None, marginal=False
             )
         if not general.converged:
             raise DataError("The general model did not converge. Use fewer covariates.")
-        return general._test_of_dependence(partial(hypotheses.restriction_test, general._problem))
+        return general._test_of_dependence(partial(hypotheses.restriction_test, general._data))
 
     def test_link(self, patient: Patient | None = None) -> Significance:
         """Wald's test of a = b = 0 in a linked model, for the baseline's patient or this one."""
         if not self.model.linked:
             raise DataError("Only a linked model has a link to test. Fit one with `linked`.")
         row = self._row(patient)[0]
-        return self._test_of_dependence(partial(hypotheses.link_test, self._problem, row=row))
+        return self._test_of_dependence(partial(hypotheses.link_test, self._data, row=row))
 
-    def _test_of_dependence(self, test: Callable[[Estimate], Significance]) -> Significance:
+    def _test_of_dependence(
+        self, test: Callable[[LikelihoodEstimate], Significance]
+    ) -> Significance:
         """The frailty and the second death hazard can stand in for each other."""
         with np.errstate(all="ignore"):
             if (
@@ -160,13 +164,13 @@ class IllnessDeathFit(LikelihoodFit, Prognosis):
         for name in chosen:
             check_choice("transition", name, known)
         among = [known.index(name) for name in chosen]
-        return hypotheses.equal_effect_tests(self._problem, self._estimate, among)
+        return hypotheses.equal_effect_tests(self._data, self._estimate, among)
 
     def check_baseline(self) -> tuple[Finding, ...]:
         """A warning if this Weibull fit's theta is outside the nonparametric fit's interval."""
         if self.model.baseline != "weibull" or not self.model.frailty or self.model.marginal:
             return ()
-        free = self._refit(self._problem.columns, baseline="nonparametric")
+        free = self._refit(self._data.columns, baseline="nonparametric")
         lower, upper = free.theta_interval
         if (
             free.model.start != self.model.start
@@ -186,4 +190,4 @@ class IllnessDeathFit(LikelihoodFit, Prognosis):
         """`predict` averaged over the patients used, to set beside Aalen-Johansen's curves:
         time, estimate, state."""
         with np.errstate(all="ignore"):
-            return average_states(self._problem, self._estimate, as_times(times))
+            return average_states(self._data, self._estimate, as_times(times))

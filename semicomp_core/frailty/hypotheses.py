@@ -9,15 +9,15 @@ from scipy.optimize import minimize_scalar
 from ..arrays import Floats
 from ..errors import DataError
 from ..nonparametric.risk import count_at_risk
+from ..regression.model_data import ModelData
 from ..significance import Significance, chi_square
-from .estimate import Estimate, estimate_at, without_jumps
-from .likelihood import Likelihood
-from .newton import Summit, climb
-from .patient import PatientHazards
-from .problem import Problem
-from .profile import Search, profile_at
-from .states import DEATH, DEATH_AFTER, cumulative_hazard
-from .tables import Coefficient, coefficients_of, link_parameters
+from .estimate import LikelihoodEstimate, estimate_at, without_jumps
+from .likelihood.base import Likelihood
+from .newton import Optimum, maximize
+from .parameters import Coefficient, coefficients_of, link_parameters
+from .predict.paths import DEATH, DEATH_AFTER, cumulative_hazard
+from .predict.patient import PatientHazards
+from .profile import ProfileSearch, profile_at
 
 _UNKNOWN = Significance(np.nan, np.nan, 0)
 
@@ -31,23 +31,25 @@ def wald(values: Floats, covariance: Floats) -> Significance:
     return chi_square(float((values / se) @ inverse @ (values / se)), len(values))
 
 
-def _contrast_test(estimate: Estimate, contrasts: Sequence[Floats]) -> Significance:
+def _contrast_test(estimate: LikelihoodEstimate, contrasts: Sequence[Floats]) -> Significance:
     count = len(estimate.covariance)
     matrix = np.reshape(contrasts, (-1, count))
     return wald(matrix @ estimate.parameters[:count], matrix @ estimate.covariance @ matrix.T)
 
 
-def theta_test(estimate: Estimate, found: Search) -> Significance:
+def theta_test(estimate: LikelihoodEstimate, found: ProfileSearch) -> Significance:
     """0 is on the boundary, so half the time the statistic is 0: Self and Liang's mixture."""
-    if not estimate.spread:
+    if not estimate.frailty_parameter:
         return Significance(0.0, 1.0)
-    without = climb(estimate.likelihood, estimate.likelihood.first_guess())
-    statistic = max(2 * (found.peaks[0].height - without.height), 0.0)
+    without = maximize(estimate.likelihood, estimate.likelihood.first_guess())
+    statistic = max(2 * (found.peaks[0].loglik - without.loglik), 0.0)
     return Significance(statistic, chi_square(statistic, 1).p / 2)
 
 
 def across_profile(
-    test: Callable[[Estimate], Significance], likelihood: Likelihood, points: list[Summit]
+    test: Callable[[LikelihoodEstimate], Significance],
+    likelihood: Likelihood,
+    points: list[Optimum],
 ) -> Significance:
     """A Wald test for when theta is poorly known, or on its boundary.
 
@@ -55,13 +57,13 @@ def across_profile(
     profile. Where the profile is quadratic that is Wald's own statistic. Taking a theta of 0 as
     known would instead blame on the hypothesis whatever the frailty could have explained.
     """
-    top = max(points, key=lambda point: point.height)
+    top = max(points, key=lambda point: point.loglik)
     at_top = test(estimate_at(likelihood, top.parameters, held=True))
     if not at_top.df or np.isnan(at_top.statistic):
         return at_top
 
-    def total(point: Summit) -> float:
-        fall = 2 * (top.height - point.height)
+    def total(point: Optimum) -> float:
+        fall = 2 * (top.loglik - point.loglik)
         if fall >= at_top.statistic:
             return fall
         held = test(estimate_at(likelihood, point.parameters, held=True))
@@ -71,33 +73,33 @@ def across_profile(
     best = int(np.argmin(totals))
     near = points[max(best - 1, 0) : best + 2]
     refined = minimize_scalar(
-        lambda spread: total(profile_at(likelihood, near, spread)),
-        bounds=(near[0].spread, near[-1].spread),
+        lambda frailty_parameter: total(profile_at(likelihood, near, frailty_parameter)),
+        bounds=(near[0].frailty_parameter, near[-1].frailty_parameter),
         options={"xatol": 1e-3},
     )
     return chi_square(min(totals[best], refined.fun), at_top.df)
 
 
-def link_test(problem: Problem, estimate: Estimate, row: Floats) -> Significance:
-    return _contrast_test(estimate, [p.gradient for p in link_parameters(problem, estimate, row)])
+def link_test(data: ModelData, estimate: LikelihoodEstimate, row: Floats) -> Significance:
+    return _contrast_test(estimate, [p.gradient for p in link_parameters(data, estimate, row)])
 
 
-def _by_column(problem: Problem, estimate: Estimate) -> dict[str, list[Coefficient]]:
-    grouped: dict[str, list[Coefficient]] = {c.name: [] for c in problem.design.covariates}
-    for coefficient in coefficients_of(problem, estimate):
-        grouped[problem.design.terms[coefficient.row - 1].column].append(coefficient)
+def _by_column(data: ModelData, estimate: LikelihoodEstimate) -> dict[str, list[Coefficient]]:
+    grouped: dict[str, list[Coefficient]] = {c.name: [] for c in data.design.covariates}
+    for coefficient in coefficients_of(data, estimate):
+        grouped[data.design.terms[coefficient.row - 1].column].append(coefficient)
     return grouped
 
 
 def covariate_tests(
-    problem: Problem,
-    estimate: Estimate,
+    data: ModelData,
+    estimate: LikelihoodEstimate,
     loglik_with: Callable[[Mapping[str, Sequence[str]]], float],
 ) -> pd.DataFrame:
     """Wald's test, or the likelihood ratio where an infinite ratio makes Wald's meaningless."""
-    transitions, unit, rows = problem.model.transitions, np.eye(len(estimate.covariance)), []
-    for column, coefficients in _by_column(problem, estimate).items():
-        own = [name for name in transitions if column in problem.columns[name]]
+    transitions, unit, rows = data.model.transitions, np.eye(len(estimate.covariance)), []
+    for column, coefficients in _by_column(data, estimate).items():
+        own = [name for name in transitions if column in data.columns[name]]
         together = [("all", own)] if transitions[1:] else []
         for label, names in [*together, *((name, [name]) for name in own)]:
             fitted = [c for c in coefficients if c.place and transitions[c.transition] in names]
@@ -106,7 +108,7 @@ def covariate_tests(
             else:
                 fewer = {
                     name: [other for other in columns if other != column or name not in names]
-                    for name, columns in problem.columns.items()
+                    for name, columns in data.columns.items()
                 }
                 statistic = np.maximum(2 * (estimate.loglik - loglik_with(fewer)), 0.0)
                 method, test = "likelihood ratio", chi_square(statistic, len(fitted))
@@ -114,9 +116,11 @@ def covariate_tests(
     return pd.DataFrame(rows, columns=["column", "transition", "statistic", "df", "p", "method"])
 
 
-def equal_effect_tests(problem: Problem, estimate: Estimate, among: Sequence[int]) -> pd.DataFrame:
+def equal_effect_tests(
+    data: ModelData, estimate: LikelihoodEstimate, among: Sequence[int]
+) -> pd.DataFrame:
     unit, rows = np.eye(len(estimate.covariance)), []
-    for column, coefficients in _by_column(problem, estimate).items():
+    for column, coefficients in _by_column(data, estimate).items():
         places: dict[int, list[int]] = {}
         for k, row, place, estimable in coefficients:
             if place and estimable and k in among:
@@ -129,20 +133,20 @@ def equal_effect_tests(problem: Problem, estimate: Estimate, among: Sequence[int
     return pd.DataFrame(rows, columns=["column", "statistic", "df", "p"])
 
 
-def restriction_test(problem: Problem, estimate: Estimate) -> Significance:
+def restriction_test(data: ModelData, estimate: LikelihoodEstimate) -> Significance:
     """Xu (2010), section 6, on a general Markov fit: equal coefficients, and equal areas under
     the two cumulative hazards of death.
 
     The areas under them are taken for the average patient, while both risk sets are well filled.
     They are compared by their log ratio, which keeps the test's size better than their difference.
     """
-    hazards = PatientHazards(problem, estimate, np.eye(1, len(problem.design.terms) + 1)[0])
-    if not {DEATH, DEATH_AFTER} <= set(problem.active):
+    hazards = PatientHazards(data, estimate, np.eye(1, len(data.design.terms) + 1)[0])
+    if not {DEATH, DEATH_AFTER} <= set(data.active):
         raise DataError(
             "The restricted model can be tested only if there are deaths both with and without "
-            f"{problem.cohort.names.progression}."
+            f"{data.cohort.names.progression}."
         )
-    edges = np.linspace(*_shared_follow_up(problem), 101)
+    edges = np.linspace(*_shared_follow_up(data), 101)
     first, later = edges[0], (edges[:-1] + edges[1:]) / 2
     without, after = (
         cumulative_hazard(hazards, k, first, later, 0.0).total(np.ones(len(later)))
@@ -150,7 +154,7 @@ def restriction_test(problem: Problem, estimate: Estimate) -> Significance:
     )
     areas = (without / after).log()
     gradients, values = [hazards.gradients(areas)[0]], [float(areas.value[0])]
-    deaths = [c for c in coefficients_of(problem, estimate) if c.transition >= DEATH]
+    deaths = [c for c in coefficients_of(data, estimate) if c.transition >= DEATH]
     for row in {c.row for c in deaths} - {c.row for c in deaths if not c.estimable}:
         contrast = np.zeros(len(estimate.parameters))
         for coefficient in (c for c in deaths if c.row == row):
@@ -160,21 +164,21 @@ def restriction_test(problem: Problem, estimate: Estimate) -> Significance:
     return wald(np.array(values), estimate.covariances(np.array(gradients)))
 
 
-def _shared_follow_up(problem: Problem) -> tuple[float, float]:
+def _shared_follow_up(data: ModelData) -> tuple[float, float]:
     """The stretch in which the smaller of the two risk sets is at least a fifth of its peak."""
-    start, stop = np.sort(problem.observed.start[DEATH:]), np.sort(problem.observed.stop[DEATH:])
+    start, stop = np.sort(data.observed.start[DEATH:]), np.sort(data.observed.stop[DEATH:])
     times = np.unique(np.concatenate((start, stop)))
     fewer = np.minimum(*(count_at_risk(start[k], stop[k], times) for k in range(2)))
     if not fewer.any():
         raise DataError(
-            f"Patients with and without {problem.cohort.names.progression} are never under "
+            f"Patients with and without {data.cohort.names.progression} are never under "
             "observation at the same time, so their hazards of death cannot be compared."
         )
     filled = np.flatnonzero(5 * fewer >= fewer.max())
     return float(times[filled[0] - 1]), float(times[filled[-1]])
 
 
-def proportional_hazards_tests(problem: Problem, estimate: Estimate) -> pd.DataFrame:
+def proportional_hazards_tests(data: ModelData, estimate: LikelihoodEstimate) -> pd.DataFrame:
     """Score tests for a trend in each coefficient over time, within the frailty model.
 
     A frailty makes unconditional hazards non-proportional, so the usual test on Cox's residuals
@@ -188,10 +192,10 @@ def proportional_hazards_tests(problem: Problem, estimate: Estimate) -> pd.DataF
     score = derivatives.gradient[count : len(information)]
     trend_of = np.cumsum(likelihood.directions.row > 0) - 1
     rows = []
-    for k, row, place, estimable in coefficients_of(problem, estimate):
+    for k, row, place, estimable in coefficients_of(data, estimate):
         own = [trend_of[place - 1]] if place and estimable else []
         own = [j for j in own if variance[j, j] > 1e-6 * abs(information[count + j, count + j])]
         test = wald(score[own], variance[np.ix_(own, own)])
-        name = problem.design.terms[row - 1].name
-        rows.append((problem.model.transitions[k], name, test.statistic, test.df, test.p))
+        name = data.design.terms[row - 1].name
+        rows.append((data.model.transitions[k], name, test.statistic, test.df, test.p))
     return pd.DataFrame(rows, columns=["transition", "term", "statistic", "df", "p"])

@@ -10,7 +10,7 @@ from ..curves import as_time
 from ..errors import DataError, check_choice
 from ..findings import Finding
 from ..nonparametric.risk import ENDPOINTS
-from .endpoint import endpoint_of, endpoint_words
+from ..regression.endpoint import endpoint_of, endpoint_words
 from .families import FAMILIES
 
 BASELINES = ("nonparametric", "weibull")

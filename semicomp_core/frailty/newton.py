@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .information import dot
-from .likelihood import Derivatives, Evaluation, Likelihood
+from .likelihood.base import Derivatives, Evaluation, Likelihood
+from .likelihood.information import dot
 
 # Tolerances are on Newton's decrement: the squared distance to the peak, in standard errors.
 EXACT = 1e-12
@@ -17,16 +17,16 @@ _STIFFNESS = 100.0  # of the penalty past a limit
 LEAST_INFORMATION = 1e-8  # added to the diagonal, so that a flat direction takes a finite step
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     """Where a climb ended. With the spread held fixed, that is a point of the profile."""
 
     parameters: Floats
-    height: float  # the log-likelihood, less the penalty on parameters that count as infinite
+    loglik: float  # the log-likelihood, less the penalty on parameters that count as infinite
     slope: float  # of the profile in the spread
     converged: bool
 
     @property
-    def spread(self) -> float:
+    def frailty_parameter(self) -> float:
         return float(self.parameters[0])
 
 
@@ -36,9 +36,9 @@ class _Step(NamedTuple):
     slope: float
 
 
-def climb(
+def maximize(
     likelihood: Likelihood, start: Floats, tolerance: float = EXACT, *, free: bool = False
-) -> Summit:
+) -> Optimum:
     """Maximise from `start`, over the spread too if it is `free`.
 
     Under separation a coefficient has no finite maximum. A quadratic penalty past its limit stops
@@ -46,8 +46,8 @@ def climb(
     """
     limits = likelihood.limits
     at = likelihood.evaluate(start)
-    height, decrement, slope = _height(at, limits), np.inf, 0.0
-    for _ in range(_MOST_STEPS if np.isfinite(height) else 0):
+    loglik, decrement, slope = _penalised_loglik(at, limits), np.inf, 0.0
+    for _ in range(_MOST_STEPS if np.isfinite(loglik) else 0):
         with np.errstate(all="ignore"):
             step = _newton_step(likelihood, at, limits, free, min(max(decrement, 1e-8), 1e-4))
         if step is None:
@@ -58,12 +58,12 @@ def climb(
             # In a flat direction even the last step can be long, and is better not taken.
             trusted = np.abs(step.change).max() < (0.01 if tolerance < _CONVERGED else 2)
             parameters = _moved(likelihood, at.parameters, step.change * trusted)
-            return Summit(parameters, height + decrement / 2, slope, True)
-        higher = _line_search(likelihood, at.parameters, height, step, limits)
+            return Optimum(parameters, loglik + decrement / 2, slope, True)
+        higher = _line_search(likelihood, at.parameters, loglik, step, limits)
         if higher is None:
             break
-        at, height = higher
-    return Summit(at.parameters, height, slope, decrement < _CONVERGED)
+        at, loglik = higher
+    return Optimum(at.parameters, loglik, slope, decrement < _CONVERGED)
 
 
 def _excess(parameters: Floats, limits: Floats) -> Floats:
@@ -71,14 +71,14 @@ def _excess(parameters: Floats, limits: Floats) -> Floats:
     return finite - np.minimum(np.maximum(finite, -limits), limits)
 
 
-def _height(at: Evaluation, limits: Floats) -> float:
+def _penalised_loglik(at: Evaluation, limits: Floats) -> float:
     excess = _excess(at.parameters, limits)
     return at.loglik - _STIFFNESS * float(excess @ excess) / 2
 
 
 def _moved(likelihood: Likelihood, parameters: Floats, change: Floats) -> Floats:
     moved = parameters + change
-    moved[0] = min(max(moved[0], 0.0), likelihood.spread_limit)
+    moved[0] = min(max(moved[0], 0.0), likelihood.frailty_limit)
     return moved
 
 
@@ -92,15 +92,17 @@ def _newton_step(
     inverse = np.zeros(information.finite.shape)
     inverse[1:, 1:] = _uphill_inverse(information.finite[1:, 1:])
     change = information.solve(inverse, gradient, accuracy)
-    with_spread = np.concatenate((information.finite[0], information.cross[0]))
-    decrement, slope = dot(gradient, change), gradient[0] - dot(with_spread, change)
-    spread = at.parameters[0]
-    room = likelihood.spread_limit - spread if slope > 0 else spread
+    with_frailty = np.concatenate((information.finite[0], information.cross[0]))
+    decrement, slope = dot(gradient, change), gradient[0] - dot(with_frailty, change)
+    frailty_parameter = at.parameters[0]
+    room = likelihood.frailty_limit - frailty_parameter if slope > 0 else frailty_parameter
     if free and room > 0:
         # The other parameters follow the spread along the ridge of the profile.
-        ridge = information.solve(inverse, with_spread, accuracy * 1e-2)
-        curvature = with_spread[0] - dot(with_spread, ridge)
-        length = min(abs(slope) / max(abs(curvature), LEAST_INFORMATION), room, 0.3 + spread / 2)
+        ridge = information.solve(inverse, with_frailty, accuracy * 1e-2)
+        curvature = with_frailty[0] - dot(with_frailty, ridge)
+        length = min(
+            abs(slope) / max(abs(curvature), LEAST_INFORMATION), room, 0.3 + frailty_parameter / 2
+        )
         ridge[0] = -1.0
         change -= np.copysign(length, slope) * ridge
         decrement += length * abs(slope)
@@ -129,14 +131,14 @@ def _uphill_inverse(information: Floats) -> Floats:
 
 
 def _line_search(
-    likelihood: Likelihood, parameters: Floats, height: float, step: _Step, limits: Floats
+    likelihood: Likelihood, parameters: Floats, loglik: float, step: _Step, limits: Floats
 ) -> tuple[Evaluation, float] | None:
     length = min(1.0, 8 / np.abs(step.change).max())
-    rounding = 1e-13 * (abs(height) + 100)
+    rounding = 1e-13 * (abs(loglik) + 100)
     for _ in range(30):
         at = likelihood.evaluate(_moved(likelihood, parameters, length * step.change))
-        reached = _height(at, limits)
-        if reached >= height + 0.01 * length * step.decrement - rounding:
+        reached = _penalised_loglik(at, limits)
+        if reached >= loglik + 0.01 * length * step.decrement - rounding:
             return at, reached
         length /= 2
     return None

@@ -8,16 +8,16 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..cohort import Cohort, check_cohort
-from . import hazard_curves
-from .estimate import Estimate
-from .jumps import JumpLikelihood
-from .maximum import LikelihoodFit
+from ..regression.model_data import model_data
+from ..regression.predict.endpoint import EndpointPredictions, EndpointTables
+from ..regression.predict.request import Request, from_now, known_past, probability_table
+from .estimate import LikelihoodEstimate
+from .likelihood.nonparametric import NonparametricLikelihood
 from .model import SurvivalModel
-from .outlook import EndpointTables, Outlook
-from .patient import PatientHazards
-from .prediction import Request, from_now, known_past, probability_table
-from .problem import set_up
-from .states import cumulative_hazard
+from .predict import smoothing
+from .predict.paths import cumulative_hazard
+from .predict.patient import PatientHazards
+from .result import LikelihoodFit
 
 
 def fit_survival(
@@ -39,7 +39,7 @@ def fit_survival(
     """
     check_cohort(cohort)
     model = SurvivalModel(endpoint=endpoint, baseline=baseline, start=start)
-    return SurvivalFit._of(set_up(cohort, covariates, model, per))
+    return SurvivalFit._of(model_data(cohort, covariates, model, per))
 
 
 def _survival_table(request: Request[PatientHazards], times: Floats, level: float) -> pd.DataFrame:
@@ -56,18 +56,18 @@ def _unlabelled(table_of: Callable[..., pd.DataFrame]) -> Callable[..., pd.DataF
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SurvivalFit(LikelihoodFit, Outlook):
+class SurvivalFit(LikelihoodFit, EndpointPredictions):
     """A fitted model of one endpoint. A Cox model's `loglik` is the log partial likelihood."""
 
     model: SurvivalModel
     _tables = EndpointTables(
         survival=_survival_table,
-        hazards=_unlabelled(hazard_curves.hazard_table),
-        cumulative=_unlabelled(hazard_curves.cumulative_table),
+        hazards=_unlabelled(smoothing.hazard_table),
+        cumulative=_unlabelled(smoothing.cumulative_table),
     )
 
     @staticmethod
-    def _loglik(estimate: Estimate) -> float:
+    def _loglik(estimate: LikelihoodEstimate) -> float:
         likelihood = estimate.likelihood
-        jumps = likelihood.jump_term if isinstance(likelihood, JumpLikelihood) else 0.0
+        jumps = likelihood.jump_term if isinstance(likelihood, NonparametricLikelihood) else 0.0
         return estimate.loglik - jumps

@@ -11,14 +11,14 @@ from .ledger import Ledger
 from .mapping import ENDPOINTS
 from .questions import Json
 from .recorded import Recorded
-from .table import Table
+from .table import SourceTable
 
 ADULT = 15  # ages that are mostly below this could as well be in months
 _MOST_LATE = 0.2  # the share of patients whose entry may follow their end by mere slips
 _ALIKE = 0.98  # the correlation from which a column repeats the age at entry
 
 
-def infer_scale(table: Table, plan: Json) -> None:
+def infer_scale(table: SourceTable, plan: Json) -> None:
     """Times are ages if they run from a date of birth, or their columns are called ages."""
     if "scale" in plan:
         return
@@ -48,7 +48,9 @@ def infer_years(columns: tuple[Column, Column], plan: Json, ledger: Ledger) -> N
         ledger.say("age_in_years", "note", message)
 
 
-def check_ages(table: Table, seen: Recorded, plan: Json, names: Names, ledger: Ledger) -> None:
+def check_ages(
+    table: SourceTable, seen: Recorded, plan: Json, names: Names, ledger: Ledger
+) -> None:
     """Warn when an age at entry was put beside times that are counted from entry."""
     if names.scale != "age" or (entry := seen.extra.get("entry")) is None:
         return
@@ -67,7 +69,7 @@ def check_ages(table: Table, seen: Recorded, plan: Json, names: Names, ledger: L
 
 
 def repeats_of_entry(
-    table: Table, entry: Floats | None, plan: Json, names: Names, ledger: Ledger
+    table: SourceTable, entry: Floats | None, plan: Json, names: Names, ledger: Ledger
 ) -> list[str]:
     """The columns of age at entry, which on the age scale is no ordinary risk factor."""
     if names.scale != "age" or entry is None:

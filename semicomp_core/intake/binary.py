@@ -18,7 +18,7 @@ from .column import Column
 from .headings import endpoints_named
 from .layout import grid_of, table_from
 from .limits import MOST_COLUMNS, MOST_ROWS, MOST_UNPACKED, check_shape, check_unpacked
-from .table import Table, as_written, make_table, typed_cells
+from .table import SourceTable, as_written, make_table, typed_cells
 
 ENCRYPTED = "The file is encrypted with a password. Save a copy without the password."
 
@@ -55,7 +55,7 @@ def _in_worker(job: str, kind: str, content: bytes, **options: object) -> dict[s
     return reply
 
 
-def read_workbook(content: bytes, sheet: str | None) -> Table:
+def read_workbook(content: bytes, sheet: str | None) -> SourceTable:
     """The table on the named sheet, or on the one most likely to hold the patients."""
     reply = _in_worker("workbook", "workbook", content, sheet=sheet)
     sheets = tuple(reply["sheets"])
@@ -85,7 +85,7 @@ def read_workbook(content: bytes, sheet: str | None) -> Table:
     return best.noting(Finding("sheet", "warning" if rivals else "note", message))
 
 
-def read_statistical(content: bytes, reader: str) -> Table:
+def read_statistical(content: bytes, reader: str) -> SourceTable:
     """A file of SPSS, Stata or SAS, with its labels. Its declared missing values are missing."""
     kind = f"{_PACKAGES.get(reader, 'SAS')} file"
     if reader == "read_xport" and len(content) % 80:  # it is made of whole 80-byte records

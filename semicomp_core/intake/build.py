@@ -21,7 +21,7 @@ from .recorded import Recorded
 from .rules import apply_rules, leave_out_unusable
 from .stand_ins import without_stand_ins
 from .status import cells_among, shown_values
-from .table import Table, tidy
+from .table import SourceTable, tidy
 from .words import fold
 
 _LONGEST_NAME = 60
@@ -41,7 +41,7 @@ class Attempt:
         return _event_names(self.mapping)
 
 
-def try_mapping(table: Table, mapping: object = None) -> Attempt:
+def try_mapping(table: SourceTable, mapping: object = None) -> Attempt:
     """Complete a mapping and apply it, keeping what was inferred even if that fails."""
     plan: Json = {endpoint: {} for endpoint in ENDPOINTS}
     ledger = Ledger(table.rows)
@@ -61,7 +61,7 @@ def try_mapping(table: Table, mapping: object = None) -> Attempt:
     return Attempt(outcome, in_order(plan), ledger.remedies)
 
 
-def _build(table: Table, plan: Json, ledger: Ledger) -> Cohort:
+def _build(table: SourceTable, plan: Json, ledger: Ledger) -> Cohort:
     for endpoint in ENDPOINTS:
         plan[endpoint] = plan.get(endpoint) or {}
     plan.update({key: value for key in ("sheet", "encoding") if (value := getattr(table, key))})
@@ -120,7 +120,7 @@ def _check_names(names: Names) -> None:
         )
 
 
-def _patients(table: Table, plan: Json, names: Names, ledger: Ledger) -> Patients:
+def _patients(table: SourceTable, plan: Json, names: Names, ledger: Ledger) -> Patients:
     infer_long(table, plan)
     if plan.get("long"):
         # On rows first, so that a subgroup can choose between two assessments of one endpoint.
@@ -130,7 +130,7 @@ def _patients(table: Table, plan: Json, names: Names, ledger: Ledger) -> Patient
     return Patients(table, table, table)
 
 
-def _keep_subgroup(table: Table, plan: Json, ledger: Ledger, *, keep_missing: bool) -> None:
+def _keep_subgroup(table: SourceTable, plan: Json, ledger: Ledger, *, keep_missing: bool) -> None:
     for name, values in (plan.get("subgroup") or {}).items():
         column = table.column(name)
         inside = cells_among(column, values)

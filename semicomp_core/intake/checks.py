@@ -14,7 +14,7 @@ from .precision import tally
 from .questions import Choice, Json
 from .recorded import Recorded
 from .scales import ratio_text, unit_ratio
-from .table import Table
+from .table import SourceTable
 
 WRONG_MAPPING = ("swapped_endpoints", "copied_time", "different_units", "not_ages")
 
@@ -174,7 +174,7 @@ def check_events(seen: Recorded, names: Names, ledger: Ledger) -> None:
             )
 
 
-def check_twins(table: Table, sources: list[str], ledger: Ledger) -> None:
+def check_twins(table: SourceTable, sources: list[str], ledger: Ledger) -> None:
     """Warn when an outcome was read from one of two columns of the same name that disagree."""
     for name in sources:
         twin = table.columns.get(f"{name} (2)")

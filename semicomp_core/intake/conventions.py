@@ -12,7 +12,7 @@ from .ledger import Ledger
 from .mapping import DATE_ORDERS
 from .numerals import numerals
 from .questions import Choice, Json, ask
-from .table import Table
+from .table import SourceTable
 
 _UNREADABLE = 0.2  # above this share of cells, the column is not what it was taken for
 
@@ -34,7 +34,9 @@ def read_numbers(column: Column, plan: Json, ledger: Ledger) -> Reading:
     raise ask("decimal", text, choices, ledger.count(holders))
 
 
-def settle_date_order(table: Table, needed: list[Column], plan: Json, ledger: Ledger) -> str | None:
+def settle_date_order(
+    table: SourceTable, needed: list[Column], plan: Json, ledger: Ledger
+) -> str | None:
     """The order of day and month, or None when it is open and no outcome depends on it."""
     if plan.get("date_order"):
         return str(plan["date_order"])

@@ -20,7 +20,7 @@ from ..templates import Private, Template, quoted
 from .decoding import to_utf8
 from .layout import HEAD_ROWS, Grid, grid_of, table_from
 from .limits import check_shape
-from .table import Table
+from .table import SourceTable
 
 _SEPARATORS = "\t;|,"  # a comma can also be a decimal mark, so it loses a tie
 _HEAD_BYTES = 2**20
@@ -28,7 +28,7 @@ _BLOCK_BYTES = 2**23
 _CUT_SHORT = "The file seems cut short: its last row stops midway. Export or copy it again."
 
 
-def read_delimited(content: bytes, encoding: str | None) -> Table:
+def read_delimited(content: bytes, encoding: str | None) -> SourceTable:
     """The table in a text file."""
     content, legacy = to_utf8(content, encoding)
     _refuse_markup(content)
@@ -215,7 +215,9 @@ def _refuse_open_quote(grid: Grid, separator: str, width: int) -> None:
                 )
 
 
-def _with_encoding(table: Table, encoding: str, content: bytes, *, guessed: bool) -> Table:
+def _with_encoding(
+    table: SourceTable, encoding: str, content: bytes, *, guessed: bool
+) -> SourceTable:
     table = replace(table, encoding=encoding)
     if not guessed:
         return table

@@ -12,7 +12,7 @@ from .ledger import Ledger
 from .questions import Choice, Json, ask
 from .recorded import Recorded
 from .status import BLANK, ask_which, labels_of, legend_in, meaning_of, value_key
-from .table import Table
+from .table import SourceTable
 
 _FEW = 3
 _UNLIKELY = 2  # standard errors
@@ -24,7 +24,7 @@ _REGISTRY = words.any_of(
 
 
 def ask_if_contradicted(
-    table: Table, event: Floats, endpoint: str, spec: Json, name: str, ledger: Ledger
+    table: SourceTable, event: Floats, endpoint: str, spec: Json, name: str, ledger: Ledger
 ) -> None:
     """1 is the event only by custom. Ask if a footnote or another column says otherwise."""
     column = table.columns[spec["status"]]
@@ -86,7 +86,7 @@ def _is_vital(column: Column) -> bool:
     return "vital" in words.name_words(column.name).split()
 
 
-def _registry_against(table: Table, column: Column) -> str | None:
+def _registry_against(table: SourceTable, column: Column) -> str | None:
     if not _is_vital(column):
         return None
     for other in table.columns.values():
@@ -112,7 +112,7 @@ def _legend_against(column: Column, endpoint: str) -> str | None:
 
 
 def _column_against(
-    table: Table, event: Floats, endpoint: str, spec: Json, ledger: Ledger
+    table: SourceTable, event: Floats, endpoint: str, spec: Json, ledger: Ledger
 ) -> str | None:
     """A date or a cause of death should be filled for the dead, and not for the living."""
     had, spared = event == 1, event == 0

@@ -6,14 +6,16 @@ from . import headings
 from .infer import status_beside
 from .mapping import ENDPOINTS, STATUS_LISTS
 from .questions import Json
-from .table import Table
+from .table import SourceTable
 
 INFER = object()  # as a value: take the entry out, so that it is inferred again
 
 _OF_TIMES = ("rules", "align_times", "missing_times", "display_unit")
 
 
-def corrected(table: Table, given: Json, used: Json, path: tuple[str, ...], value: object) -> Json:
+def corrected(
+    table: SourceTable, given: Json, used: Json, path: tuple[str, ...], value: object
+) -> Json:
     """The user's mapping `given`, which was completed as `used`, with the entry at `path` set."""
     mapping = deepcopy(given)
     *parents, key = path
@@ -36,7 +38,7 @@ def corrected(table: Table, given: Json, used: Json, path: tuple[str, ...], valu
     return mapping
 
 
-def _change_scale(table: Table, mapping: Json, used: Json) -> None:
+def _change_scale(table: SourceTable, mapping: Json, used: Json) -> None:
     """With dates, the day from which time was counted becomes the day of entry, and back."""
     origin, entry = (table.find(used.get(key) or "") for key in ("origin", "entry"))
     if not origin or mapping.get("scale") == used.get("scale"):
@@ -51,7 +53,7 @@ def _change_scale(table: Table, mapping: Json, used: Json) -> None:
         mapping["origin"] = entry.name
 
 
-def _follow(table: Table, mapping: Json, used: Json, endpoint: str, key: str) -> None:
+def _follow(table: SourceTable, mapping: Json, used: Json, endpoint: str, key: str) -> None:
     spec, before = mapping[endpoint], used.get(endpoint) or {}
     if key in ("time", "row"):
         _forget(spec, "unit")

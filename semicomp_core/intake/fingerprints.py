@@ -15,7 +15,7 @@ from . import words
 from .mapping import ENDPOINTS, STATUS_LISTS, is_fingerprint, version_of
 from .questions import Json
 from .status import cells_among, fingerprint
-from .table import Table
+from .table import SourceTable
 
 _STATUS_WORDS = (
     *(words.DEAD, words.ALIVE, words.PROGRESSED, words.STILL_WELL, words.SITE, words.EVENT),
@@ -25,7 +25,7 @@ _STATUS_WORDS = (
 )
 
 
-def rare_statuses(tables: Mapping[str, Table], plan: Json) -> Iterator[str | float]:
+def rare_statuses(tables: Mapping[str, SourceTable], plan: Json) -> Iterator[str | float]:
     """The listed values that few patients have, unless they are codes or the usual words."""
     for endpoint, table in tables.items():
         spec = plan[endpoint]

@@ -8,7 +8,7 @@ import numpy as np
 from . import words
 from .column import Column
 from .questions import Json
-from .table import Table
+from .table import SourceTable
 from .words import any_of, name_words
 
 # The first that matches names the family, so "progression-free survival" is not about death.
@@ -248,7 +248,7 @@ def names_a_visit(column: Column) -> bool:
     return bool(last_examination or _LOWER_BOUND.fullmatch(name) or names_a_clear_visit(column))
 
 
-def patient_id(table: Table) -> Column | None:
+def patient_id(table: SourceTable) -> Column | None:
     """The column that names the patient, if a name says so."""
     for column in sorted(table.columns.values(), key=lambda c: c.name.upper() != "USUBJID"):
         named = _PATIENT_ID.fullmatch(name_words(column.name))
@@ -294,7 +294,7 @@ def is_identifier(column: Column) -> bool:
     return not _NOT_A_PERSON.search(name) or _distinct_share(column) == 1
 
 
-def endpoints_named(table: Table) -> int:
+def endpoints_named(table: SourceTable) -> int:
     """How many of the two endpoints a table seems to hold."""
     if (table.find("time1") and table.find("time2")) or (
         table.find("PARAMCD") and table.find("CNSR")

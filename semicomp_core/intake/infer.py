@@ -14,7 +14,7 @@ from .ledger import Ledger
 from .mapping import ENDPOINTS
 from .questions import Choice, Json, ask
 from .status import reads_as
-from .table import Table
+from .table import SourceTable
 
 
 class _Standard(NamedTuple):
@@ -54,7 +54,7 @@ _FEW = 5
 _FILLED = 0.9  # a time filled for more patients than this cannot itself mark the event
 
 
-def resolve_names(table: Table, plan: Json) -> None:
+def resolve_names(table: SourceTable, plan: Json) -> None:
     """Spell each column that the mapping names as the table does."""
     parts = [(plan, _SHARED_COLUMNS), (plan.get("long") or {}, ("id", "key"))]
     parts += [(plan[endpoint], ("time", "status", "since")) for endpoint in ENDPOINTS]
@@ -72,13 +72,13 @@ def outcome_sources(plan: Json) -> list[str]:
     return list(dict.fromkeys(filter(None, [*named, plan.get("last_contact")])))
 
 
-def free_columns(table: Table, plan: Json) -> list[Column]:
+def free_columns(table: SourceTable, plan: Json) -> list[Column]:
     """The columns that the mapping does not use."""
     used = {*outcome_sources(plan), *(plan.get(key) for key in _SHARED_COLUMNS)}
     return [column for name, column in table.columns.items() if name not in used]
 
 
-def infer_endpoints(table: Table, plan: Json, names: Names, ledger: Ledger) -> None:
+def infer_endpoints(table: SourceTable, plan: Json, names: Names, ledger: Ledger) -> None:
     """Find the time and status of both endpoints."""
     for endpoint in ENDPOINTS:
         if "since" not in plan[endpoint] and (since := _own_since(table, plan, endpoint)):
@@ -95,7 +95,7 @@ def infer_endpoints(table: Table, plan: Json, names: Names, ledger: Ledger) -> N
         _infer_endpoint(table, plan, endpoint, getattr(names, endpoint))
 
 
-def _own_since(table: Table, plan: Json, endpoint: str) -> Column | None:
+def _own_since(table: SourceTable, plan: Json, endpoint: str) -> Column | None:
     """Our own since1 or since2, which has its meaning only beside our own time1 or time2."""
     since = _find_standard(table, SINCE[endpoint])
     time = since and _find_standard(table, _STANDARDS[endpoint][0].time)
@@ -103,7 +103,7 @@ def _own_since(table: Table, plan: Json, endpoint: str) -> Column | None:
     return since if since and ours and since.kind in ("number", "date") else None
 
 
-def _recognise(table: Table, plan: Json, endpoint: str, ledger: Ledger) -> None:
+def _recognise(table: SourceTable, plan: Json, endpoint: str, ledger: Ledger) -> None:
     spec = plan[endpoint]
     found = {}
     for standard in _STANDARDS[endpoint]:
@@ -130,7 +130,7 @@ def _recognise(table: Table, plan: Json, endpoint: str, ledger: Ledger) -> None:
         spec["unit"] = "days"
 
 
-def _find_standard(table: Table, name: str) -> Column | None:
+def _find_standard(table: SourceTable, name: str) -> Column | None:
     return table.find(name) or (
         table.find(f"{name[:-1]} {name[-1]}") if name[-1].isdigit() else None
     )
@@ -177,7 +177,7 @@ def _closest(column: Column, others: list[Column]) -> list[Column]:
     return [other for other in others if likeness(other) == best]
 
 
-def _infer_endpoint(table: Table, plan: Json, endpoint: str, name: str) -> None:
+def _infer_endpoint(table: SourceTable, plan: Json, endpoint: str, name: str) -> None:
     spec = plan[endpoint]
     times, statuses = _candidates(free_columns(table, plan), endpoint)
     if spec.get("time") is None:
@@ -207,7 +207,7 @@ def _related(time: Column, status: Column) -> bool:
     return len(families) == 1 or not families & {"metastasis", "control"}
 
 
-def status_beside(table: Table, endpoint: str, time: str) -> str | None:
+def status_beside(table: SourceTable, endpoint: str, time: str) -> str | None:
     """The status column whose name goes with a time column's, if just one does."""
     column = table.columns[time]
     _, statuses = _candidates([c for c in table.columns.values() if c is not column], endpoint)
@@ -216,7 +216,12 @@ def status_beside(table: Table, endpoint: str, time: str) -> str | None:
 
 
 def _choose_time(
-    table: Table, plan: Json, endpoint: str, name: str, times: list[Column], statuses: list[Column]
+    table: SourceTable,
+    plan: Json,
+    endpoint: str,
+    name: str,
+    times: list[Column],
+    statuses: list[Column],
 ) -> None:
     other = plan["death" if endpoint == "progression" else "progression"].get("time")
     if len({subject(time) for time in times}) == 1 and len({is_dated(t) for t in times}) == 2:
@@ -246,7 +251,9 @@ def _choose_time(
     raise _ask_column(table, "time_column", text, choices, f"the time of {name}")
 
 
-def _choose_status(table: Table, plan: Json, endpoint: str, name: str, named: list[Column]) -> None:
+def _choose_status(
+    table: SourceTable, plan: Json, endpoint: str, name: str, named: list[Column]
+) -> None:
     if len(named) == 1:
         plan[endpoint]["status"] = named[0].name
         return
@@ -263,7 +270,7 @@ def _choose_status(table: Table, plan: Json, endpoint: str, name: str, named: li
 
 
 def _ask_column(
-    table: Table, code: str, text: str, choices: Iterable[Choice], held: str
+    table: SourceTable, code: str, text: str, choices: Iterable[Choice], held: str
 ) -> DataError:
     own = [name for endpoint in ENDPOINTS for name in _STANDARDS[endpoint][0]]
     lacking = [name for name in own if not table.find(name)]
@@ -276,7 +283,7 @@ def _ask_column(
     )
 
 
-def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
+def infer_follow_up(table: SourceTable, plan: Json, lacking: int, alive: int) -> None:
     """Find the last contact, when most of the living have no time in the death column."""
     if "last_contact" in plan or lacking <= alive / 2:
         return
@@ -297,7 +304,7 @@ def infer_follow_up(table: Table, plan: Json, lacking: int, alive: int) -> None:
     raise _ask_column(table, "last_contact", text, choices, "the last contact of the living")
 
 
-def infer_entry(table: Table, plan: Json) -> None:
+def infer_entry(table: SourceTable, plan: Json) -> None:
     """Take a column called "entry" or "entry time", or beside ages "age at entry"."""
     if "entry" in plan:
         return
@@ -315,7 +322,7 @@ def infer_entry(table: Table, plan: Json) -> None:
             return
 
 
-def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
+def infer_origin(table: SourceTable, plan: Json, ledger: Ledger) -> None:
     """Find the date of time zero, when an outcome is a date."""
     sources = [table.columns[name] for name in (*outcome_sources(plan), plan.get("entry")) if name]
     dated = [column.name for column in sources if could_be_dates(column)]
@@ -342,7 +349,7 @@ def infer_origin(table: Table, plan: Json, ledger: Ledger) -> None:
     raise _ask_column(table, "origin", text, choices, "the date from which time is counted")
 
 
-def _infer_birth(table: Table, plan: Json, dates: list[Column]) -> None:
+def _infer_birth(table: SourceTable, plan: Json, dates: list[Column]) -> None:
     named = [c for c in free_columns(table, plan) if headings.holds_births(c, plan)]
     if len(named) != 1:
         choices = [Choice(column.name, {"origin": column.name}) for column in named or dates]

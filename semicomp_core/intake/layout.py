@@ -22,7 +22,7 @@ from .dates import is_date
 from .headings import subject_of
 from .status import legend_in
 from .summaries import summary_length, sums_up
-from .table import Table, make_table, tidy
+from .table import SourceTable, make_table, tidy
 
 HEAD_ROWS = 200
 _FOOT_ROWS = 50
@@ -83,7 +83,7 @@ def grid_of(rows: Sequence[Sequence[str]], width: int = 0) -> Grid:
     return Grid([pa.chunked_array([cells]) for cells in arrays])
 
 
-def table_from(grid: Grid, decimal: str | None) -> Table:
+def table_from(grid: Grid, decimal: str | None) -> SourceTable:
     """The table in a grid. `decimal` is the mark to assume if no number shows another."""
     filled = _filled_rows(grid)
     if not len(filled):

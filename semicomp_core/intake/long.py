@@ -18,7 +18,7 @@ from .ledger import FILL_IN, Ledger
 from .mapping import ENDPOINTS
 from .questions import Choice, Json, ask
 from .status import cells_among, json_value, shown_values
-from .table import Table
+from .table import SourceTable
 
 _MOST_KEYS = 40
 _ADTTE_ROW = words.phrases(
@@ -31,13 +31,13 @@ _STATUS = words.any_of("status, event, cens*, cnsr, occurred, estado, evento, st
 class Patients(NamedTuple):
     """Tables with one row a patient. In a file that is not long, all three are the same."""
 
-    progression: Table
-    death: Table
-    described: Table  # what is known of the patient, from either row
+    progression: SourceTable
+    death: SourceTable
+    described: SourceTable  # what is known of the patient, from either row
     by_endpoint: tuple[str, ...] = ()  # columns that belong to an endpoint's row
 
 
-def infer_long(table: Table, plan: Json) -> None:
+def infer_long(table: SourceTable, plan: Json) -> None:
     """Recognise a long file, and find its columns."""
     if "long" in plan and plan["long"] is None:
         return
@@ -66,7 +66,7 @@ def infer_long(table: Table, plan: Json) -> None:
     _fill_columns(table, plan)
 
 
-def _key(table: Table, patient: Column) -> Column | None:
+def _key(table: SourceTable, patient: Column) -> Column | None:
     """A column that tells a patient's rows apart, and whose name or values speak of endpoints."""
     codes = patient.coded.codes
     if len(patient.coded.texts) > 0.7 * len(table):
@@ -82,7 +82,7 @@ def _key(table: Table, patient: Column) -> Column | None:
     return None
 
 
-def _fill_adtte(table: Table, plan: Json) -> None:
+def _fill_adtte(table: SourceTable, plan: Json) -> None:
     censor = table.column("CNSR")
     for spec in (plan[endpoint] for endpoint in ENDPOINTS):
         spec["time"] = spec.get("time") or table.column("AVAL").name
@@ -96,7 +96,7 @@ def _fill_adtte(table: Table, plan: Json) -> None:
                 spec["no_event"] = [json_value(text) for text in reasons]
 
 
-def _fill_columns(table: Table, plan: Json) -> None:
+def _fill_columns(table: SourceTable, plan: Json) -> None:
     """Both endpoints share a time and a status column, unless the mapping says otherwise."""
     free = [c for c in table.columns.values() if c.name not in plan["long"].values()]
     times = [c for c in free if headings.could_be_time(c) and headings.names_a_time(c)]
@@ -129,7 +129,7 @@ def _fill_columns(table: Table, plan: Json) -> None:
         )
 
 
-def _choose_rows(table: Table, plan: Json, names: Names, ledger: Ledger) -> None:
+def _choose_rows(table: SourceTable, plan: Json, names: Names, ledger: Ledger) -> None:
     key = table.columns[plan["long"]["key"]]
     if len(key.coded.texts) > 10 * _MOST_KEYS:
         raise DataError(
@@ -174,7 +174,7 @@ def _choose_rows(table: Table, plan: Json, names: Names, ledger: Ledger) -> None
         raise ask("row", text, choices, len(table.columns[plan["long"]["id"]].coded.texts))
 
 
-def join_rows(table: Table, plan: Json, names: Names, ledger: Ledger) -> Patients:
+def join_rows(table: SourceTable, plan: Json, names: Names, ledger: Ledger) -> Patients:
     """One row a patient. From here on, a patient's row in the ledger is their row for death."""
     _choose_rows(table, plan, names, ledger)
     patient, key = (table.columns[plan["long"][part]] for part in ("id", "key"))
@@ -223,7 +223,9 @@ def join_rows(table: Table, plan: Json, names: Names, ledger: Ledger) -> Patient
     )
 
 
-def _drop_repeats(table: Table, plan: Json, masks: dict[str, np.ndarray], ledger: Ledger) -> None:
+def _drop_repeats(
+    table: SourceTable, plan: Json, masks: dict[str, np.ndarray], ledger: Ledger
+) -> None:
     """An exact repeat is harmless. Rows that disagree leave the patient's outcome unknown."""
     patient = table.columns[plan["long"]["id"]].coded.codes
     for endpoint, mask in masks.items():
@@ -247,7 +249,7 @@ def _drop_repeats(table: Table, plan: Json, masks: dict[str, np.ndarray], ledger
             ledger.leave_out("conflicting_rows", np.isin(patient, torn), reason, remedy, noun="row")
 
 
-def _endpoint_table(table: Table, rows: Ints, spec: Json) -> Table:
+def _endpoint_table(table: SourceTable, rows: Ints, spec: Json) -> SourceTable:
     names = filter(None, (spec["time"], spec["status"], spec.get("since")))
     columns = {name: table.columns[name].take(rows) for name in names}
     if not spec.get("unit") and (unit := _row_unit(table, rows[rows >= 0], spec["time"])):
@@ -255,7 +257,7 @@ def _endpoint_table(table: Table, rows: Ints, spec: Json) -> Table:
     return replace(table, columns=columns, rows=table.rows[rows])
 
 
-def _row_unit(table: Table, rows: Ints, time: str) -> str | None:
+def _row_unit(table: SourceTable, rows: Ints, time: str) -> str | None:
     """The unit that an endpoint's rows state, or that ADTTE's dates reveal."""
     for name in ("AVALU", "unit", "units", "time unit", "PARAM"):
         if column := table.find(name):

@@ -14,7 +14,7 @@ from .column import Column
 from .infer import free_columns
 from .questions import Choice, Json
 from .recorded import Recorded
-from .table import Table
+from .table import SourceTable
 
 # By the code of the finding that makes an offer, the answer that turns it down for good.
 REFUSALS = {
@@ -25,7 +25,7 @@ REFUSALS = {
 _ENOUGH = 10  # patients, before a pattern in their times means anything
 
 
-def make_offers(table: Table, seen: Recorded, clock: Clock, names: Names) -> None:
+def make_offers(table: SourceTable, seen: Recorded, clock: Clock, names: Names) -> None:
     """Add a finding, with its remedy, for each thing that the mapping seems to overlook."""
     plan, free = clock.plan, free_columns(table, clock.plan)
     visits = None if "since" in plan["progression"] else _offer_since(free, seen, clock, names)

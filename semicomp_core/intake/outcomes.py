@@ -24,11 +24,11 @@ from .questions import Json
 from .recorded import Recorded
 from .scales import one_scale, settle_units
 from .status import read_status
-from .table import Table
+from .table import SourceTable
 from .words import UNKNOWN
 
 
-def _event(table: Table, endpoint: str, plan: Json, names: Names, ledger: Ledger) -> Floats:
+def _event(table: SourceTable, endpoint: str, plan: Json, names: Names, ledger: Ledger) -> Floats:
     spec = plan[endpoint]
     if spec["status"] is not None:
         column, name = table.columns[spec["status"]], getattr(names, endpoint)

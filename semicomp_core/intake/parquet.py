@@ -10,12 +10,12 @@ import pyarrow.compute as pc
 from ..errors import DataError
 from .binary import damaged
 from .limits import check_shape, check_unpacked
-from .table import Table, from_frame
+from .table import SourceTable, from_frame
 
 _BATCH_BYTES = 2**26
 
 
-def read_parquet(content: bytes) -> Table:
+def read_parquet(content: bytes) -> SourceTable:
     """A Parquet file."""
     try:
         file = _opened(content)

@@ -17,7 +17,7 @@ from .binary import ENCRYPTED, damaged, read_statistical, read_workbook
 from .delimited import read_delimited
 from .limits import MOST_BYTES, MOST_UNPACKED, check_bytes, check_unpacked
 from .parquet import read_parquet
-from .table import Table, from_frame
+from .table import SourceTable, from_frame
 
 Source: TypeAlias = str | os.PathLike[str] | IO[bytes] | pd.DataFrame
 
@@ -50,7 +50,9 @@ _ZIP_ERRORS = (
 )
 
 
-def read_table(source: Source, *, sheet: str | None = None, encoding: str | None = None) -> Table:
+def read_table(
+    source: Source, *, sheet: str | None = None, encoding: str | None = None
+) -> SourceTable:
     """Parse a source without interpreting it."""
     if isinstance(source, pd.DataFrame):
         return from_frame(source).prepared()
@@ -96,7 +98,7 @@ def read_file(name: str | os.PathLike[str]) -> bytes:
 
 def _read_content(
     content: bytes, sheet: str | None, encoding: str | None, *, packed: bool
-) -> Table:
+) -> SourceTable:
     def starts(pattern: bytes) -> bool:
         return bool(re.match(pattern, content[:256], re.DOTALL))
 

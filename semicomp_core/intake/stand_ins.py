@@ -13,7 +13,7 @@ from .infer import outcome_sources
 from .ledger import Ledger
 from .questions import Json
 from .status import meaning_of
-from .table import Table
+from .table import SourceTable
 
 # The empty dates of MySQL, SAP, Excel, Access and SQL Server, and the last day that they hold.
 _NO_DATE = (
@@ -28,7 +28,7 @@ _NO_DAY = np.array(
 _MOST_WORDS = 20
 
 
-def without_stand_ins(table: Table, plan: Json, ledger: Ledger) -> Table:
+def without_stand_ins(table: SourceTable, plan: Json, ledger: Ledger) -> SourceTable:
     """The table with such cells emptied, in the columns that may time an outcome."""
     mapped = {*outcome_sources(plan), plan.get("origin")}
     columns = dict(table.columns)

@@ -23,7 +23,7 @@ _LONG = 50_000  # rows, from which threads pay
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class SourceTable:
     """Parse a file once, then try any number of mappings on it."""
 
     columns: dict[str, Column] = field(repr=False)
@@ -56,7 +56,7 @@ class Table:
         )
         raise DataError(f"The file has no column {quoted([name])}. {hint}")
 
-    def take(self, rows: Ints) -> "Table":
+    def take(self, rows: Ints) -> "SourceTable":
         """The rows at some positions."""
         columns = {name: column.take(rows) for name, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[rows])
@@ -67,19 +67,21 @@ class Table:
         texts = {n: ["" if pd.isna(c) else level_text(c) for c in v] for n, v in cells.items()}
         return pd.DataFrame(texts, index=pd.Index(self.rows[:rows], name="Row"))
 
-    def prepared(self) -> "Table":
+    def prepared(self) -> "SourceTable":
         """The table, with the slow pass over a long one's cells done on several threads."""
         if len(self) > _LONG:
             with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:  # Arrow releases the GIL
                 list(pool.map(Column.prepare, self.columns.values()))
         return self
 
-    def noting(self, *findings: Finding) -> "Table":
+    def noting(self, *findings: Finding) -> "SourceTable":
         """The same table with more findings."""
         return replace(self, findings=(*self.findings, *findings))
 
 
-def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding] = ()) -> Table:
+def make_table(
+    columns: Sequence[Column], rows: Ints, findings: Iterable[Finding] = ()
+) -> SourceTable:
     """A table in which every column has a tidy name of its own."""
     check_shape(len(rows), len(columns))
     if not len(rows) or not columns:
@@ -101,7 +103,7 @@ def make_table(columns: Sequence[Column], rows: Ints, findings: Iterable[Finding
             example=Heading(f"{next(iter(copies))} (2)"),
         )
         findings = (*findings, Finding("repeated_columns", "note", message))
-    return Table(named, rows, tuple(findings))
+    return SourceTable(named, rows, tuple(findings))
 
 
 def tidy(name: str) -> str:
@@ -115,7 +117,7 @@ def _encodable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def from_frame(frame: pd.DataFrame) -> Table:
+def from_frame(frame: pd.DataFrame) -> SourceTable:
     """The table of a DataFrame, whose rows are numbered from 1. A named index is a column."""
     check_shape(*frame.shape)
     columns = [

@@ -17,11 +17,11 @@ from ..copula import FAMILIES, CopulaFit
 from ..findings import Finding
 from ..variables import Variable
 from . import words
-from .frailty import model_line, model_span, parts_of
 from .horizons import round_spans, round_time_near, well_followed_until
-from .palette import BLUE, ORANGE, STATE_COLOURS
-from .plots import Figure, Line, share_axis, time_figure
-from .ratios import Fit
+from .plotting.palette import BLUE, ORANGE, STATE_COLOURS
+from .plotting.plots import Figure, Line, share_axis, time_figure
+from .regression.frailty import model_line, model_span, parts_of
+from .regression.ratios import Fit
 from .tables import Row, Table
 
 CAUTION = (
@@ -60,7 +60,7 @@ class Patient:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class PrognosisView:
     """One or two patients put to the model and the copula. Either method may be missing."""
 
     cohort: Cohort
@@ -142,7 +142,7 @@ class Outlook:
         return found
 
 
-def headline(outlook: Outlook) -> str:
+def headline(outlook: PrognosisView) -> str:
     """Each patient's chance of being alive at a round time ahead."""
     names, ahead = outlook.cohort.names, outlook.usual_ahead
     sentences = []
@@ -164,7 +164,7 @@ def headline(outlook: Outlook) -> str:
     return " ".join(sentences)
 
 
-def descriptions(outlook: Outlook, variables: Mapping[str, Variable]) -> str:
+def descriptions(outlook: PrognosisView, variables: Mapping[str, Variable]) -> str:
     """Each patient's risk factors, for a reader who cannot see the form."""
 
     def described(patient: Patient) -> str:
@@ -183,7 +183,7 @@ def descriptions(outlook: Outlook, variables: Mapping[str, Variable]) -> str:
     return " ".join(f"{patient.name} has these risk factors. {own}." for patient, own in pairs)
 
 
-def disagreement(outlook: Outlook) -> str:
+def disagreement(outlook: PrognosisView) -> str:
     """A caution when the copula's answer is over ten points from the model's."""
     if len(outlook.methods) < 2:
         return ""
@@ -202,7 +202,7 @@ def disagreement(outlook: Outlook) -> str:
     )
 
 
-def survival_figure(outlook: Outlook) -> Figure:
+def survival_figure(outlook: PrognosisView) -> Figure:
     """Each patient's survival from now: the leading method solid, the other dashed."""
     span, lines = outlook.span, []
     _, _, time2, died, _ = outlook.cohort.outcomes
@@ -220,7 +220,7 @@ def survival_figure(outlook: Outlook) -> Figure:
     return time_figure("Survival from now", lines, span, outlook.cohort.names, axis, note=note)
 
 
-def methods_note(outlook: Outlook) -> str:
+def methods_note(outlook: PrognosisView) -> str:
     """What each method knows about the patient."""
     parts = []
     if outlook.model:
@@ -234,7 +234,7 @@ def methods_note(outlook: Outlook) -> str:
     return " ".join(parts)
 
 
-def survival_table(outlook: Outlook) -> Table:
+def survival_table(outlook: PrognosisView) -> Table:
     """Survival at round times ahead, the copula's answer beside the model's."""
     names, aheads, methods = outlook.cohort.names, outlook.aheads, outlook.methods
     tables = [
@@ -264,7 +264,7 @@ def survival_table(outlook: Outlook) -> Table:
     )
 
 
-def states_figure(outlook: Outlook, model: Fit, patient: Patient) -> Figure:
+def states_figure(outlook: PrognosisView, model: Fit, patient: Patient) -> Figure:
     """The chance of each state from now, stacked."""
     part = parts_of(partial(model.predict, patient.covariates, **patient.history), "state")
     lines = [
@@ -277,7 +277,7 @@ def states_figure(outlook: Outlook, model: Fit, patient: Patient) -> Figure:
     )
 
 
-def horizon_table(outlook: Outlook, model: Fit, ahead: float) -> Table:
+def horizon_table(outlook: PrognosisView, model: Fit, ahead: float) -> Table:
     """The four states at one time ahead, and the time expected in the living ones until then."""
     names, time = outlook.cohort.names, outlook.span[0] + ahead
     later = words.duration(ahead, names)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..aft.lifetimes import Lifetimes
+from ..aft.event_times import AftEventTimes
 from ..arrays import Floats
 from ..cohort import TRANSITIONS, Cohort
 from ..errors import DataError, check_choice
@@ -72,7 +72,7 @@ def simulate_aft(
 
     def draw() -> Floats:
         locations, rows = patients.draw(n, rng)
-        times = Lifetimes(locations, errors, theta).event_times(np.arange(n), rng)
+        times = AftEventTimes(locations, errors, theta).event_times(np.arange(n), rng)
         return np.vstack((times, follow_up.entries(n, rng), rows))
 
     if endpoint is None:

@@ -11,10 +11,10 @@ from ..arrays import Floats
 from ..cohort import Cohort
 from ..errors import DataError
 from ..findings import Finding
+from ..frailty.event_times import TrueHazards, Weibull
 from ..frailty.model import IllnessDeathModel
 from ..replicates import check_count
 from .follow_up import Censoring, FollowUp
-from .hazards import Hazards, Weibull
 from .patients import as_numbers, centre_effects_of, patients_of
 from .visits import Schedule
 
@@ -57,7 +57,7 @@ def simulate_illness_death(
         raise DataError(f"`theta` must be a variance of 0 or more, not {theta!r}.")
     follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
     baselines = map(Weibull, as_numbers("kappa", kappa, 3, 0), as_numbers("shape", shape, 3, 0))
-    hazards = Hazards(tuple(baselines), clock, frailty, theta)
+    hazards = TrueHazards(tuple(baselines), clock, frailty, theta)
     rng = np.random.default_rng(seed)
     effects = centre_effects_of(centres, centre_variance, 3, rng)
     patients = patients_of(coefficients, covariates, 3, effects)

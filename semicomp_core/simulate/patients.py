@@ -36,7 +36,7 @@ def _array(values: object) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Patients:
+class PatientSource:
     """Where simulated patients come from, and what their covariates and centres do to them."""
 
     names: list[str]
@@ -75,7 +75,7 @@ def patients_of(
     covariates: pd.DataFrame | None,
     transitions: int,
     centre_effects: Floats | None = None,
-) -> Patients:
+) -> PatientSource:
     """Check the coefficients, and that `covariates` has a column for each."""
     given = {} if coefficients is None else coefficients
     if (
@@ -90,7 +90,9 @@ def patients_of(
         _check_covariates(covariates, list(given))
     if centre_effects is not None and CENTRE in (given if covariates is None else covariates):
         raise DataError(f"The column {CENTRE!r} will name the centres. Rename that covariate.")
-    return Patients(list(given), np.reshape(effects, (-1, transitions)), covariates, centre_effects)
+    return PatientSource(
+        list(given), np.reshape(effects, (-1, transitions)), covariates, centre_effects
+    )
 
 
 def _check_covariates(covariates: object, names: list[str]) -> None:

@@ -25,7 +25,7 @@ from ..replicates import Progress, check_count, check_workers, in_batches
 from .fitted import Population, population_of, unsettled
 from .follow_up import Censoring
 from .imitation import AsFitted
-from .trials import Method, Regression, copula_methods, ratio_methods
+from .trials import Regression, TrialMethod, copula_methods, ratio_methods
 from .visits import Schedule
 
 MANY_FAILED = 0.05  # of the cohorts
@@ -140,7 +140,7 @@ def _trial(
     return outcomes
 
 
-def _measures(method: Method, outcomes: Sequence[_Outcome]) -> pd.DataFrame:
+def _measures(method: TrialMethod, outcomes: Sequence[_Outcome]) -> pd.DataFrame:
     table = method.rows.assign(method=method.name).reset_index(drop=True)
     table = table.reindex(columns=[*_LABELS, "truth", "target", "null"])
     table = table.astype({"transition": "str", "term": "str"})
@@ -171,7 +171,9 @@ def _measures(method: Method, outcomes: Sequence[_Outcome]) -> pd.DataFrame:
     return table
 
 
-def _failures(method: Method, outcomes: Sequence[_Outcome], table: pd.DataFrame) -> list[Finding]:
+def _failures(
+    method: TrialMethod, outcomes: Sequence[_Outcome], table: pd.DataFrame
+) -> list[Finding]:
     if not (most := int(table.failed.max())):
         return []
     refusals = [own for own in outcomes if isinstance(own, str)]

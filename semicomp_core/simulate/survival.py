@@ -10,9 +10,9 @@ from ..arrays import Floats
 from ..cohort import Cohort
 from ..errors import check_choice
 from ..findings import Finding
+from ..frailty.event_times import NEVER, TrueHazards, Weibull
 from ..replicates import check_count
 from .follow_up import Censoring, FollowUp
-from .hazards import NEVER, Hazards, Weibull
 from .patients import as_numbers, centre_effects_of, patients_of
 from .visits import Schedule
 
@@ -45,7 +45,7 @@ def simulate_survival(
     check_count("seed", seed, 0)
     follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
     baseline = Weibull(*as_numbers("kappa", kappa, 1, 0), *as_numbers("shape", shape, 1, 0))
-    hazards = Hazards((baseline, NEVER, NEVER), "markov", None, 0.0)
+    hazards = TrueHazards((baseline, NEVER, NEVER), "markov", None, 0.0)
     rng = np.random.default_rng(seed)
     effects = centre_effects_of(centres, centre_variance, 1, rng)
     patients = patients_of(coefficients, covariates, 1, effects)

@@ -11,9 +11,8 @@ from numpy.typing import ArrayLike
 
 from ..aft.result import AftResult
 from ..arrays import Floats
-from ..bayes.chains import Controls
-from ..bayes.sampled import HazardPosterior
-from ..bayes.setting import setting_of
+from ..bayes.result import HazardPosterior
+from ..bayes.sampler_data import sampler_data
 from ..cohort import Cohort
 from ..copula import CopulaFit, fit_copula
 from ..copula.analysis import _as_cutoffs
@@ -21,10 +20,11 @@ from ..curves import as_times
 from ..errors import DataError
 from ..findings import Finding
 from ..frailty import IllnessDeathFit, IllnessDeathModel
-from ..frailty.design import Term
-from ..frailty.maximum import LikelihoodFit
-from ..frailty.problem import set_up
+from ..frailty.result import LikelihoodFit
+from ..mcmc.chains import RunOptions
 from ..nonparametric import kaplan_meier
+from ..regression.design import Regressor
+from ..regression.model_data import model_data
 from ..templates import Template, joined
 from .fitted import Population
 from .truths import copula_truth, theta_of
@@ -36,7 +36,7 @@ _LARGE = 100_000  # patients, on whom a naive model shows what it tends to
 _MOST_NUMBERS = 2_000_000  # in that cohort's design
 
 
-class Method(NamedTuple):
+class TrialMethod(NamedTuple):
     """One analysis. Ratios are on the log scale throughout."""
 
     name: str  # "model" or "naive"
@@ -48,7 +48,7 @@ class Method(NamedTuple):
 
 def copula_methods(
     fit: CopulaFit, times: ArrayLike | None, refits: int, cutoffs: tuple[float, float]
-) -> list[Method]:
+) -> list[TrialMethod]:
     """The fitted family, with tau estimated afresh, and Kaplan-Meier."""
     when, truth = _curve_times(fit, times), copula_truth(fit)
     naive, true = truth.kaplan_meier(when), 1 - truth.progression.at(when)
@@ -56,7 +56,7 @@ def copula_methods(
     tau = pd.DataFrame({"quantity": ["tau"], "truth": fit.tau, "target": fit.tau, "null": 0.0})
     options = {"weighted": fit._model.weighted, "start": fit.start, "replicates": refits}
     return [
-        Method(
+        TrialMethod(
             "model",
             f"{truth.family.label} copula",
             pd.concat([tau, curve.assign(target=true, null=naive)]),
@@ -64,7 +64,7 @@ def copula_methods(
                 _by_copula, options | {"family": fit.family, "cutoffs": _as_cutoffs(cutoffs)}, when
             ),
         ),
-        Method(
+        TrialMethod(
             "naive",
             "Kaplan-Meier",
             curve.assign(target=naive),
@@ -99,7 +99,7 @@ def _by_kaplan_meier(start: float, times: Floats, cohort: Cohort, seed: int) -> 
 
 def ratio_methods(
     fit: Regression, population: Population, seed: int
-) -> tuple[list[Method], list[Finding]]:
+) -> tuple[list[TrialMethod], list[Finding]]:
     """The fitted model, and if its hazards have a frailty, the same ones without it or centres."""
     known = fit.coefficients[fit.coefficients.coef.notna()]
     if not len(known):
@@ -107,13 +107,13 @@ def ratio_methods(
     rows = known[["transition", "term"]].assign(
         quantity="ratio", truth=known.coef, target=known.coef, null=0.0
     )
-    problem, model = fit._problem, fit.model
+    data, model = fit._data, fit.model
     references = {c.name: c.levels[0] for c in fit.covariates if c.levels}
     ratios_by = partial(partial, _ratios, list(zip(rows.transition, rows.term, strict=True)))
     priors = None if isinstance(fit, LikelihoodFit) else fit.priors
-    refit = _Refit(type(fit), model, dict(problem.columns), dict(problem.per), priors)
-    methods = [Method("model", model.description, rows, ratios_by(references, refit))]
-    findings = _left_out(problem.design.terms, fit.coefficients[fit.coefficients.coef.isna()].term)
+    refit = _Refit(type(fit), model, dict(data.columns), dict(data.per), priors)
+    methods = [TrialMethod("model", model.description, rows, ratios_by(references, refit))]
+    findings = _left_out(data.design.terms, fit.coefficients[fit.coefficients.coef.isna()].term)
     if not model.frailty or isinstance(fit, AftResult):
         return methods, findings
 
@@ -128,7 +128,7 @@ def ratio_methods(
     )
     analyse = ratios_by(references, refit._replace(kind=IllnessDeathFit, model=plain))
     if theta_of(fit):
-        size = min(_LARGE, _MOST_NUMBERS // len(problem.matrix))
+        size = min(_LARGE, _MOST_NUMBERS // len(data.matrix))
         rows = rows.assign(target=_limit(analyse, population, size, seed))
     else:
         message = (
@@ -137,10 +137,10 @@ def ratio_methods(
         )
         findings.append(Finding("theta_zero", "note", message))
     label = f"{'Weibull' if weibull else 'Cox'} model without a frailty"
-    return [*methods, Method("naive", label, rows, analyse)], findings
+    return [*methods, TrialMethod("naive", label, rows, analyse)], findings
 
 
-def _left_out(terms: Sequence[Term], lost: pd.Series) -> list[Finding]:
+def _left_out(terms: Sequence[Regressor], lost: pd.Series) -> list[Finding]:
     if not len(lost):
         return []
     message = Template(
@@ -172,12 +172,12 @@ class _Refit(NamedTuple):
     def __call__(self, cohort: Cohort, seed: int) -> Regression:
         kind, model, columns, per, priors = self
         if issubclass(kind, LikelihoodFit):
-            return kind._of(set_up(cohort, columns, model, per))
+            return kind._of(model_data(cohort, columns, model, per))
         with ThreadPoolExecutor(1) as alone:
-            controls = Controls(seed=seed, executor=alone)
+            controls = RunOptions(seed=seed, executor=alone)
             if issubclass(kind, AftResult):
                 return kind._of(cohort, columns, model, per, priors, controls)
-            return kind._of(setting_of(cohort, columns, model, per), priors, controls)
+            return kind._of(sampler_data(cohort, columns, model, per), priors, controls)
 
 
 def _ratios(
@@ -192,7 +192,7 @@ def _ratios(
         raise DataError("The fit did not converge.")
     # Without its reference level, a category's ratios would compare with another level.
     moved = {c.name for c in fit.covariates if c.levels and c.levels[0] != references[c.name]}
-    lost = {term.name for term in fit._problem.design.terms if term.column in moved}
+    lost = {term.name for term in fit._data.design.terms if term.column in moved}
     table = fit.coefficients
     with np.errstate(divide="ignore"):
         numbers = np.column_stack((table.coef, np.log(table.lower), np.log(table.upper)))

@@ -10,19 +10,19 @@ import pandas as pd
 
 from ..aft.result import AftResult
 from ..arrays import Floats, Ints
-from ..bayes.sampled import HazardPosterior
+from ..bayes.result import HazardPosterior
 from ..categories import as_category
 from ..cohort import Names, Outcomes
 from ..copula import CopulaFit
 from ..copula.families import Family
 from ..copula.margins import Steps, copula
 from ..errors import DataError
-from ..frailty.fitted import Fitted
-from ..frailty.likelihood import Spans
-from ..frailty.maximum import LikelihoodFit
-from ..frailty.problem import Problem
+from ..frailty.event_times import NEVER, Knots, MarginalHazards, TrueHazards, Weibull
+from ..frailty.likelihood.base import Spans
+from ..frailty.result import LikelihoodFit
+from ..regression.model_data import ModelData
+from ..regression.result import RegressionFit
 from .copula import draw_copula
-from .hazards import NEVER, Hazards, Knots, MarginalHazards, Weibull
 
 # A smooth hazard is tabulated at these shares of the follow-up, closely at first where it is steep.
 _GRID = np.union1d(np.linspace(0, 1, 400), np.geomspace(1e-9, 1, 800))
@@ -91,37 +91,37 @@ def _of_copula(fit: CopulaFit) -> Truth:
 
 @truth_of.register
 def _of_maximum(fit: LikelihoodFit) -> Truth:
-    problem, likelihood, parameters = (
-        fit._problem,
+    data, likelihood, parameters = (
+        fit._data,
         fit._estimate.likelihood,
         fit._estimate.parameters,
     )
     baselines = []
-    for k in range(len(problem.active)):
+    for k in range(len(data.active)):
         jumps = likelihood.jump_times(k)
-        times = _GRID * problem.end if jumps is None else np.append(problem.known_from, jumps)
+        times = _GRID * data.end if jumps is None else np.append(data.known_from, jumps)
         zero = np.zeros_like(times)
         baselines.append(
             Knots(times, likelihood.cumulative(parameters, k, Spans(zero, times, zero)))
         )
     rows = _model_rows(fit)
-    log_risks = likelihood.loadings(parameters) @ _design_matrix(problem, rows)
+    log_risks = likelihood.loadings(parameters) @ _design_matrix(data, rows)
     return _of_hazards(fit, rows, baselines, log_risks)
 
 
 @truth_of.register
 def _of_posterior(fit: HazardPosterior) -> Truth:
     """Posterior means: of each log hazard ratio, centre effect and log cumulative baseline."""
-    problem, draws = fit._problem, fit._some
-    times, baselines = _GRID * problem.end, []
-    for k in range(len(problem.active)):
+    data, draws = fit._data, fit._some
+    times, baselines = _GRID * data.end, []
+    for k in range(len(data.active)):
         logs = np.log(np.maximum(draws.cumulative(k, times[1:]), 1e-300)).mean(axis=0)
         baselines.append(Knots(times, np.append(0.0, np.exp(logs))))
     cluster, everything = fit.model.cluster, fit._draws
     rows = _model_rows(fit, cluster)
-    log_risks = everything.loadings.mean(axis=0) @ _design_matrix(problem, rows)
+    log_risks = everything.loadings.mean(axis=0) @ _design_matrix(data, rows)
     if cluster is not None:
-        centre = pd.Index(draws.setting.centres).get_indexer(rows[cluster].astype("str"))
+        centre = pd.Index(draws.inputs.centres).get_indexer(rows[cluster].astype("str"))
         log_risks += everything.effects.mean(axis=0)[centre].T
     return _of_hazards(fit, rows, baselines, log_risks)
 
@@ -129,7 +129,7 @@ def _of_posterior(fit: HazardPosterior) -> Truth:
 @truth_of.register
 def _of_time_ratios(fit: AftResult) -> Truth:
     rows = _model_rows(fit)
-    return _of_regression(fit, fit._lifetimes(_design_matrix(fit._problem, rows)).event_times, rows)
+    return _of_regression(fit, fit._event_times(_design_matrix(fit._data, rows)).event_times, rows)
 
 
 def theta_of(fit: Any) -> float:
@@ -144,12 +144,12 @@ def _of_hazards(
     log_risks: Floats,
 ) -> Truth:
     """`baselines` and `log_risks` are those of the transitions that have events."""
-    problem, model = fit._problem, fit.model
+    data, model = fit._data, fit.model
     owners = (0, 1, 1) if model.restricted else (0, 1, 2)
-    places = [problem.active.index(k) if k in problem.active else -1 for k in owners]
+    places = [data.active.index(k) if k in data.active else -1 for k in owners]
     three = tuple([*baselines, NEVER][place] for place in places)
     theta = theta_of(fit)
-    hazards = Hazards(three, model.clock, model.frailty, theta)
+    hazards = TrueHazards(three, model.clock, model.frailty, theta)
     if model.marginal:
         logs = fit.baseline_parameters.set_index("parameter").estimate
         *before, after = map(Weibull, np.exp(logs["log_kappa"]), np.exp(logs["log_shape"]))
@@ -159,29 +159,27 @@ def _of_hazards(
 
 
 def _under_hazards(
-    hazards: Hazards, log_risks: Floats, start: float, patients: Ints, rng: np.random.Generator
+    hazards: TrueHazards, log_risks: Floats, start: float, patients: Ints, rng: np.random.Generator
 ) -> Floats:
     return start + hazards.event_times(hazards.with_frailties(log_risks[:, patients], rng), rng)
 
 
 def _of_regression(
-    fit: Fitted,
+    fit: RegressionFit,
     event_times: Callable[[Ints, np.random.Generator], Floats],
     rows: pd.DataFrame,
 ) -> Truth:
-    problem = fit._problem
-    seen, _, _ = problem.model._follow_up(fit.cohort)
+    data = fit._data
+    seen, _, _ = data.model._follow_up(fit.cohort)
     endpoint = None
-    if len(problem.model.transitions) == 1:
-        endpoint = "progression" if problem.model.transitions == ("progression",) else "death"
+    if len(data.model.transitions) == 1:
+        endpoint = "progression" if data.model.transitions == ("progression",) else "death"
         seen = seen._replace(event2=seen.event1)
-    start = problem.model.start + problem.known_from
-    return Truth(
-        problem.model.description, event_times, rows, seen, start, fit.cohort.names, endpoint
-    )
+    start = data.model.start + data.known_from
+    return Truth(data.model.description, event_times, rows, seen, start, fit.cohort.names, endpoint)
 
 
-def _model_rows(fit: Fitted, cluster: str | None = None) -> pd.DataFrame:
+def _model_rows(fit: RegressionFit, cluster: str | None = None) -> pd.DataFrame:
     """The model's columns and no others, sorted so that nothing depends on the file's order."""
     frame = fit.cohort.frame
     columns = {
@@ -195,10 +193,10 @@ def _model_rows(fit: Fitted, cluster: str | None = None) -> pd.DataFrame:
     return rows.sort_values(list(columns), ignore_index=True)
 
 
-def _design_matrix(problem: Problem, rows: pd.DataFrame) -> Floats:
+def _design_matrix(data: ModelData, rows: pd.DataFrame) -> Floats:
     """The fit's design for these patients: (design rows, patients)."""
-    matrix = np.ones((1 + len(problem.design.terms), len(rows)))
-    for line, term in zip(matrix[1:], problem.design.terms, strict=True):
+    matrix = np.ones((1 + len(data.design.terms), len(rows)))
+    for line, term in zip(matrix[1:], data.design.terms, strict=True):
         values = rows[term.column]
         values = values if term.level is None else values.astype("str") == term.level
         line[:] = (values.to_numpy(np.float64) - term.centre) / term.scale

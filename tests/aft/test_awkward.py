@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import semicomp_core as sc
-from semicomp_core.aft import quadrature, running, sampler
-from semicomp_core.aft.paths import one_rule
+from semicomp_core.aft.likelihood import quadrature
+from semicomp_core.aft.likelihood.paths import one_rule
+from semicomp_core.aft.sampler import run, sweep
 from semicomp_core.bayes import Cancelled
 from semicomp_core.cohort import TIME_COLUMNS, TRANSITIONS, Cohort
 from semicomp_core.simulate import simulate_aft
@@ -43,12 +44,12 @@ def test_a_rough_rule_is_replaced_or_else_reported(monkeypatch):
         return one_rule(histories, 1, 4)
 
     cohort, told = Cohort(frame_of(100, mu=(1, 1, 1), visits=0.5)), []
-    monkeypatch.setattr(sampler, "choose_rule", rough)
+    monkeypatch.setattr(sweep, "choose_rule", rough)
     mended = sc.fit_aft(cohort, progress=told.append)
     assert mended.converged
     assert "rough_quadrature" not in codes(mended)
     assert (np.diff([status.fraction for status in told]) >= 0).all()
-    assert running.choose_rule is quadrature.choose_rule
+    assert run.choose_rule is quadrature.choose_rule
     assert {"rough_quadrature", "not_converged"} <= codes(sc.fit_aft(cohort, budget=1e-9))
 
 

@@ -6,12 +6,22 @@ import numpy as np
 import pytest
 
 from semicomp_core.aft import AftPriors
-from semicomp_core.aft.density import Target, log_density, position_of, straightened_density
-from semicomp_core.aft.draws import Model
-from semicomp_core.aft.paths import one_rule, paths_of
-from semicomp_core.aft.quadrature import choose_rule, logs_under
-from semicomp_core.aft.records import Records, histories_of, recording_step, records_of
-from semicomp_core.aft.setting import layout_of
+from semicomp_core.aft.draws import AftDraw
+from semicomp_core.aft.likelihood.intervals import (
+    CensoringIntervals,
+    histories_of,
+    recording_step,
+    records_of,
+)
+from semicomp_core.aft.likelihood.paths import one_rule, paths_of
+from semicomp_core.aft.likelihood.quadrature import choose_rule, logs_under
+from semicomp_core.aft.sampler.density import (
+    AftTarget,
+    log_density,
+    position_of,
+    straightened_density,
+)
+from semicomp_core.aft.sampler_data import layout_of
 from semicomp_core.cohort import Outcomes
 from tests.naive.aft import Patient
 
@@ -49,9 +59,9 @@ TWO_PEAKS = np.array([[[0.4, 0.6], [-0.9, 0.6], [0.25, 0.4]]] * 3)
 
 
 def our_logs(rows, mixtures, theta, active=(0, 1, 2), tolerance=1e-5):
-    histories = histories_of(Records(*np.array(rows).T.copy()))
+    histories = histories_of(CensoringIntervals(*np.array(rows).T.copy()))
     locations = np.tile(LOCATIONS[list(active), None], len(rows))
-    models = [Model(locations, mixtures[list(active)], theta)]
+    models = [AftDraw(locations, mixtures[list(active)], theta)]
     rule = choose_rule(models, histories, active, tolerance)
     (logs,) = logs_under(models, histories, rule, active)
     return np.bincount(histories.patient, histories.sign * logs)
@@ -83,9 +93,9 @@ def test_one_transition_is_the_others_never_happening():
 
 
 def test_few_nodes_cannot_miscount_a_density_that_piles_up_against_death():
-    histories = histories_of(Records(*np.array([(1.0, inf, 2.0, 2.0, 0.0)]).T.copy()))
+    histories = histories_of(CensoringIntervals(*np.array([(1.0, inf, 2.0, 2.0, 0.0)]).T.copy()))
     models = [
-        Model(np.array([[0.2], [0.7], [log_time]]), normals(0.9, 1.2, 0.2), 0.01)
+        AftDraw(np.array([[0.2], [0.7], [log_time]]), normals(0.9, 1.2, 0.2), 0.01)
         for log_time in np.linspace(-12, -5, 15)
     ]
     few, many = (
@@ -97,11 +107,11 @@ def test_few_nodes_cannot_miscount_a_density_that_piles_up_against_death():
 def target_of(errors, active, rng):
     count = len(active)
     rows = [row for row in EXACT + VAGUE if count == 3 or row[1] == inf]
-    histories = histories_of(Records(*np.array(rows).T.copy()))
+    histories = histories_of(CensoringIntervals(*np.array(rows).T.copy()))
     spread = np.array([0.7, 0.9, 0.5, 0.6])[: count + (count > 1)]
     layout = layout_of([[0, 1]] * count, np.full(count, 0.3), spread, AftPriors(), errors)
     design = np.array([np.ones(len(rows)), rng.normal(size=len(rows))])
-    return Target(paths_of(histories, one_rule(histories, 6, 2), active), design, layout)
+    return AftTarget(paths_of(histories, one_rule(histories, 6, 2), active), design, layout)
 
 
 @pytest.mark.parametrize("errors", ["lognormal", "dirichlet"])

@@ -30,7 +30,7 @@ def two_draws(errors):
 
 def twins(fit, patient):
     draws, (row, _) = fit._some, fit._row(patient)
-    locations = draws.locations(row) + np.log(fit._setting.unit)
+    locations = draws.locations(row) + np.log(fit._inputs.unit)
     return list(map(Patient, locations, draws.mixtures, draws.theta))
 
 

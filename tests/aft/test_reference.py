@@ -7,9 +7,9 @@ import pytest
 import semicomp_core as sc
 from benchmarks.aft import PAQUID
 from semicomp_core.aft import AftPriors
-from semicomp_core.aft.draws import Draws
-from semicomp_core.aft.reporting import log_likelihoods, reported
-from semicomp_core.aft.sampler import sampler_of
+from semicomp_core.aft.draws import AftDraws
+from semicomp_core.aft.parameters import log_likelihoods, reported
+from semicomp_core.aft.sampler.sweep import sampler_of
 from semicomp_core.cohort import TRANSITIONS, Cohort
 from tests.support import expected, reference_cohort, reference_file
 
@@ -80,9 +80,9 @@ def test_one_endpoint_agrees_with_survreg(name):
 
     # Under flat priors the posterior's peak is survreg's estimate.
     flat = AftPriors(error_precision=(1e-9, 1e-9), coefficient_sd=1e4, mean_sd=1e4)
-    setting, layout = fit._setting, fit._setting.layout(flat)
+    setting, layout = fit._inputs, fit._inputs.layout(flat)
     sampler = sampler_of(setting.histories, setting.design, layout, setting.active)
-    peak = Draws(layout, sampler.peaks)
+    peak = AftDraws(layout, sampler.peaks)
     assert (
         np.abs(as_survreg(reported(setting, peak))[:, 0] - estimate) < 0.01 * np.array(se)
     ).all()

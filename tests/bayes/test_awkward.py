@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from semicomp_core import DataError
-from semicomp_core.bayes import cautions, fit_bayes
+from semicomp_core.bayes import fit_bayes, fit_checks
 from semicomp_core.frailty import ExtrapolationWarning
 from tests.bayes.cases import codes, simulated
 from tests.support import clean_cohort
@@ -106,7 +106,9 @@ def test_a_mixtures_level_against_the_baselines_changes_no_finding():
     )
     other = replace(fit, _some=replace(fit._some, state=moved))
     assert other.check_patient({"x": 0}) == fit.check_patient({"x": 0}) == ()
-    assert cautions.centre_scores(other._some) == pytest.approx(cautions.centre_scores(fit._some))
+    assert fit_checks.centre_scores(other._some) == pytest.approx(
+        fit_checks.centre_scores(fit._some)
+    )
 
 
 def test_heavy_ties_make_no_spikes():

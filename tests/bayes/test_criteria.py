@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from semicomp_core.bayes.criteria import criteria_of
+from semicomp_core.mcmc.criteria import criteria_of
 from tests.support import clean_cohort, random_frame
 
 

@@ -7,10 +7,10 @@ import pytest
 from scipy.special import logsumexp
 
 import semicomp_core as sc
-from semicomp_core.bayes.criteria import criteria_of
-from semicomp_core.bayes.states import DrawnHazards, state_draws
+from semicomp_core.bayes.predict import SampledHazards, state_draws
 from semicomp_core.frailty.families import FAMILIES
-from semicomp_core.frailty.states import History, state_probabilities
+from semicomp_core.frailty.predict.paths import History, state_probabilities
+from semicomp_core.mcmc.criteria import criteria_of
 from tests.bayes.cases import clustered_fit, simulated, small_fit
 
 TIMES = np.array([0.0, 0.5, 2.5, 5.0, 9.0, 99.0])
@@ -21,7 +21,7 @@ PATIENT = {"x": 0.7}
 class OneDraw:
     """A single draw as the `Hazards` of the maximum likelihood fits."""
 
-    drawn: DrawnHazards
+    drawn: SampledHazards
     spread: float
     family = FAMILIES["gamma"]
 
@@ -47,9 +47,7 @@ def test_each_draw_follows_the_routine_of_the_likelihood_fits(which, history):
     times = np.array([2.0, 2.2, 5.0, 55.0 if which == "steep" else 12.0])
     for place in (0, 500):
         draw = fit._some.some(slice(place, place + 1))
-        hazards = DrawnHazards(
-            fit._problem, draw, draw.log_risks(fit._problem.matrix[:, place // 2])
-        )
+        hazards = SampledHazards(fit._data, draw, draw.log_risks(fit._data.matrix[:, place // 2]))
         wanted = state_probabilities(OneDraw(hazards, draw.theta[0]), History(*history), times)
         found = state_draws(hazards, History(*history), times)[:, 0]
         assert found == pytest.approx(np.array([state.value for state in wanted]), abs=1e-3)
@@ -72,7 +70,7 @@ def test_each_draw_follows_the_routine_of_the_likelihood_fits(which, history):
 def test_with_much_data_the_tables_are_those_of_maximum_likelihood(method, arguments, history):
     fit, patient = clustered_fit(), {"x1": 0.5, "x2": -0.5, "x3": 1.0}
     plain = sc.fit_illness_death(
-        fit.cohort, fit._problem.columns, baseline="weibull", clock="semi-markov"
+        fit.cohort, fit._data.columns, baseline="weibull", clock="semi-markov"
     )
     found, wanted = (getattr(f, method)(patient, *arguments, **history) for f in (fit, plain))
     numbers = ["estimate", "se", "lower", "upper"]
@@ -95,7 +93,7 @@ def test_average_states_follow_aalen_johansen(options):
 def test_with_much_data_the_weibull_parameters_are_those_of_maximum_likelihood():
     fit = clustered_fit()
     plain = sc.fit_illness_death(
-        fit.cohort, fit._problem.columns, baseline="weibull", clock="semi-markov"
+        fit.cohort, fit._data.columns, baseline="weibull", clock="semi-markov"
     )
     both = fit.baseline_parameters.merge(plain.baseline_parameters, on=["transition", "parameter"])
     assert both.parameter.tolist() == ["log_kappa", "shape"] * 3

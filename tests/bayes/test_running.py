@@ -8,8 +8,9 @@ from threading import Event
 import numpy as np
 import pytest
 
-from semicomp_core.bayes import Cancelled, chains, fit_bayes
+from semicomp_core.bayes import Cancelled, fit_bayes
 from semicomp_core.cohort import Cohort
+from semicomp_core.mcmc import chains
 from tests.bayes.cases import simulated, small_fit
 
 
@@ -43,17 +44,17 @@ class Autoregression:
 
 
 def test_a_slow_chain_runs_on_and_is_thinned_until_it_converges(monkeypatch):
-    run = chains.run_chains(Autoregression(0.99), np.transpose, chains.Controls())
+    run = chains.run_chains(Autoregression(0.99), np.transpose, chains.RunOptions())
     assert run.converged
     assert run.sweeps > 2 * run.draws.shape[1]
     assert run.diagnostics.ess[0] == pytest.approx(4 * run.sweeps / 199, rel=0.3)
     monkeypatch.setattr(chains, "_SLICE", 1e-4)
-    again = chains.run_chains(Autoregression(0.99), np.transpose, chains.Controls())
+    again = chains.run_chains(Autoregression(0.99), np.transpose, chains.RunOptions())
     assert np.array_equal(again.draws, run.draws)
 
 
 def test_a_run_that_converges_as_its_time_ends_has_a_note(monkeypatch):
-    class Late(chains.Controls):
+    class Late(chains.RunOptions):
         seconds = property(lambda self: 1e9 * any(status.draws > 4000 for status in seen))
 
     seen = []
@@ -65,7 +66,7 @@ def test_a_run_that_converges_as_its_time_ends_has_a_note(monkeypatch):
 
 
 def test_chains_that_disagree_never_converge():
-    run = chains.run_chains(Autoregression(0.0, 1.0), np.transpose, chains.Controls(budget=0.3))
+    run = chains.run_chains(Autoregression(0.0, 1.0), np.transpose, chains.RunOptions(budget=0.3))
     assert not run.converged
     assert run.diagnostics.rhat[0] > 1.3
 

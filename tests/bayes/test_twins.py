@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from semicomp_core.bayes import BayesModel, Priors, density, kinds, vector
-from semicomp_core.bayes.chains import Chain
-from semicomp_core.bayes.draws import Draws
-from semicomp_core.bayes.hamiltonian import drift
-from semicomp_core.bayes.layout import hyper_of, recording_steps
-from semicomp_core.bayes.metric import factorise
-from semicomp_core.bayes.sampler import _work, sampler_of
-from semicomp_core.bayes.setting import setting_of
+from semicomp_core.bayes import BayesModel, Priors
+from semicomp_core.bayes.draws import HazardDraws
+from semicomp_core.bayes.sampler import density, dirichlet_mixture
+from semicomp_core.bayes.sampler.hamiltonian import drift
+from semicomp_core.bayes.sampler.layout import hyper_of, recording_steps
+from semicomp_core.bayes.sampler.metric import factorise
+from semicomp_core.bayes.sampler.sweep import _work, sampler_of
+from semicomp_core.bayes.sampler_data import sampler_data
+from semicomp_core.mcmc import vector
+from semicomp_core.mcmc.chains import Chain
 from tests.bayes.cases import simulated
 from tests.naive import bayes as naive
 
@@ -20,7 +22,7 @@ def visited(baseline, clock, cluster, **options):
     """A sampler on 40 patients with delayed entry, and two states that it reached."""
     cohort = simulated(40, entry=(0.0, 3.0), prompt_share=0.4, **options)
     model = BayesModel(baseline=baseline, clock=clock, cluster=cluster)
-    setting = setting_of(cohort, ["x"], model, None)
+    setting = sampler_data(cohort, ["x"], model, None)
     sampler, rng = sampler_of(*setting.target(Priors())), np.random.default_rng(1)
     chain = Chain(sampler.begin(0, rng), rng)
     sampler.advance(chain, 40)
@@ -64,7 +66,10 @@ def test_the_density_and_each_patients_likelihood(baseline, clock):
     outcomes, gaps = setting.problem.outcomes, []
     assert (outcomes.event1 & (outcomes.time1 < outcomes.entry)).any()
     for values in states:
-        state, draws = sampler.sizes.view(values), Draws(setting, sampler.sizes.view(values[None]))
+        state, draws = (
+            sampler.sizes.view(values),
+            HazardDraws(setting, sampler.sizes.view(values[None])),
+        )
         baselines = [naive.baseline_of(state, k, baseline == "piecewise") for k in range(3)]
         risks = np.exp(draws.loadings[0] @ setting.problem.matrix + state.effects[setting.centre].T)
         patients = zip(
@@ -103,14 +108,16 @@ def test_at_the_mode_the_metric_is_the_curvature():
 def test_a_kinds_evidence_is_a_product_of_student_densities():
     hyper = hyper_of(Priors(), True)
     effects, tallies = np.random.default_rng(0).normal(size=(4, 3)), np.zeros((2, 4, 4))
-    constants = kinds.evidence_constants(hyper, 4, 3)
+    constants = dirichlet_mixture.evidence_constants(hyper, 4, 3)
     mean, scale, weight = np.zeros(3), np.eye(3), 1 / hyper.separation
     for j, effect in enumerate(effects):
         df = hyper.df + j - 2
         wanted = stats.multivariate_t.logpdf(effect, mean, scale * (1 + 1 / weight) / df, df)
-        found = kinds._appeal(hyper, constants, tallies, 0, effects, j) - 1.5 * np.log(np.pi)
+        found = dirichlet_mixture._appeal(hyper, constants, tallies, 0, effects, j) - 1.5 * np.log(
+            np.pi
+        )
         assert found == pytest.approx(wanted)
-        kinds._count(tallies, 0, effects, j, 1.0)
+        dirichlet_mixture._count(tallies, 0, effects, j, 1.0)
         scale = scale + np.outer(effect - mean, effect - mean) * weight / (weight + 1)
         mean, weight = (weight * mean + effect) / (weight + 1), weight + 1
 

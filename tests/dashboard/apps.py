@@ -7,7 +7,7 @@ from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 from pages.shared import safety
-from pages.shared.state import Study
+from pages.shared.state import VisitorStudy
 from tests.support import ROOT
 
 # Each AppTest would search every installed package for components, which we do not use.
@@ -31,7 +31,7 @@ def open_page(name, cohort=None, choices=None, everything=False):
     """`choices` are as a visitor would have made them; `everything` opens the expanders."""
     app = AppTest.from_file(str(ROOT / "app.py"), default_timeout=300)
     if cohort is not None:
-        app.session_state["study"] = Study(cohort, "cohort.csv", choices=dict(choices or {}))
+        app.session_state["study"] = VisitorStudy(cohort, "cohort.csv", choices=dict(choices or {}))
     for title in EXPANDERS if everything else ():
         app.session_state[f"open:{title}"] = True
     return checked(app.switch_page(f"pages/{name}.py").run())

@@ -71,7 +71,7 @@ def test_a_control_that_comes_back_as_it_was_drawn_is_no_choice(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "broken", [(data_desk.Desk, "open_example"), (data_columns, "columns_tab")]
+    "broken", [(data_desk.UploadState, "open_example"), (data_columns, "columns_tab")]
 )
 def test_a_fault_in_a_callback_or_a_tab_is_a_message(broken, monkeypatch):
     def fail(*_):

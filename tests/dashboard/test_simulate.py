@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import semicomp_core as sc
-from pages.shared.state import Study
+from pages.shared.state import VisitorStudy
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.report.build import report_of
 from semicomp_core.analysis.simulated import Simulated
@@ -112,7 +112,9 @@ def test_the_file_of_a_simulated_study_gives_its_report(tmp_path):
     frame["arm"] = frame.arm.map({"A": "+", "B": "=1+1"})
     mapping = {"progression": {"name": "relapse", "unit": "years"}, "reference": {"arm": "=1+1"}}
     mapping["death"] = {"unit": "years"}
-    own = Study(sc.load(frame, mapping), "a.csv", choices=WEIBULL | {"model.factors": ["arm"]})
+    own = VisitorStudy(
+        sc.load(frame, mapping), "a.csv", choices=WEIBULL | {"model.factors": ["arm"]}
+    )
     simulated = Simulated(chosen_design(Form(own)), "model", 2)
     content = simulated.content()
     assert b",'=1+1" in content and b",=" not in content
@@ -120,7 +122,7 @@ def test_the_file_of_a_simulated_study_gives_its_report(tmp_path):
     loaded = sc.load(io.BytesIO(content)).frame
     assert np.allclose(loaded[outcomes], simulated.cohort.frame[outcomes], rtol=1e-12)
 
-    report = report_of(Study(*simulated.facts(own)))
+    report = report_of(VisitorStudy(*simulated.facts(own)))
     assert f"{len(frame)} simulated patients" in report.methods
     assert "are simulated" in report.findings[0].message
     again = sc.make_report(io.BytesIO(content), analysis=json.loads(report.content("analysis")))

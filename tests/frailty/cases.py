@@ -8,10 +8,10 @@ import pandas as pd
 from semicomp_core.categories import as_category
 from semicomp_core.frailty import IllnessDeathFit, IllnessDeathModel
 from semicomp_core.frailty.estimate import estimate_at
-from semicomp_core.frailty.newton import climb
-from semicomp_core.frailty.problem import set_up
-from semicomp_core.frailty.profile import Search
-from semicomp_core.frailty.tables import coefficient_table
+from semicomp_core.frailty.newton import maximize
+from semicomp_core.frailty.parameters import coefficient_table
+from semicomp_core.frailty.profile import ProfileSearch
+from semicomp_core.regression.model_data import model_data
 from semicomp_core.simulate.illness_death import simulate_illness_death
 
 FRAILTIES = ["gamma", "inverse-gaussian", "lognormal", None]
@@ -63,9 +63,11 @@ def held_fit(cohort, options):
 
 @cache
 def _held_fit(cohort, model):
-    problem = set_up(cohort, ["x"], model, None)
+    problem = model_data(cohort, ["x"], model, None)
     likelihood = problem.likelihood()
-    summit = climb(likelihood, np.append(0.8 * bool(model.frailty), likelihood.first_guess()[1:]))
+    summit = maximize(
+        likelihood, np.append(0.8 * bool(model.frailty), likelihood.first_guess()[1:])
+    )
     estimate = estimate_at(likelihood, summit.parameters)
     return IllnessDeathFit(
         model=model,
@@ -73,9 +75,9 @@ def _held_fit(cohort, model):
         loglik=estimate.loglik,
         converged=summit.converged,
         findings=problem.findings,
-        _problem=problem,
+        _data=problem,
         _estimate=estimate,
-        _search=Search([summit], []),
+        _search=ProfileSearch([summit], []),
     )
 
 

@@ -10,7 +10,7 @@ from semicomp_core.cohort import Cohort
 from semicomp_core.errors import DataError
 from semicomp_core.frailty import compare_illness_death, fit_illness_death
 from semicomp_core.frailty.hypotheses import across_profile, restriction_test
-from semicomp_core.frailty.newton import climb
+from semicomp_core.frailty.newton import maximize
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS
 from tests.naive import frailty as naive
@@ -37,7 +37,9 @@ def test_the_profile_falls_by_1_92_at_the_ends_of_the_interval():
     likelihood = colon()._estimate.likelihood
     for theta in colon().theta_interval:
         start = np.append(theta, likelihood.first_guess()[1:])
-        assert colon().loglik - climb(likelihood, start).height == pytest.approx(1.92073, abs=1e-4)
+        assert colon().loglik - maximize(likelihood, start).height == pytest.approx(
+            1.92073, abs=1e-4
+        )
 
 
 def test_wald_tests_follow_from_the_covariance_matrix():
@@ -70,13 +72,13 @@ def test_a_theta_of_zero_is_not_blamed_on_the_restriction():
     cohorts = (simulate_illness_death(100, theta=2, seed=seed, **RESTRICTED) for seed in range(60))
     fits = [fit for cohort in cohorts if not (fit := fit_illness_death(cohort, ["x"])).theta]
     assert len(fits) > 8
-    plain = np.mean([restriction_test(fit._problem, fit._estimate).p < 0.05 for fit in fits])
+    plain = np.mean([restriction_test(fit._data, fit._estimate).p < 0.05 for fit in fits])
     assert np.mean([fit.test_restricted().p < 0.05 for fit in fits]) < plain / 2
 
 
 def test_the_profiled_test_is_wald_s_when_theta_is_well_known():
     fit = fit_illness_death(simulate_illness_death(10_000, **RESTRICTED), ["x"])
-    test = partial(restriction_test, fit._problem)
+    test = partial(restriction_test, fit._data)
     profiled = across_profile(test, fit._estimate.likelihood, fit._profile)
     assert profiled.statistic == pytest.approx(fit.test_restricted().statistic, rel=0.05)
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from semicomp_core.cohort import STATES, Cohort
 from semicomp_core.errors import DataError
 from semicomp_core.frailty import ExtrapolationWarning, fit_illness_death
-from semicomp_core.frailty.patient import PatientHazards
+from semicomp_core.frailty.predict.patient import PatientHazards
 from semicomp_core.nonparametric import aalen_johansen
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS, FORMS, FRAILTIES, VARIANTS, held_fit, label, tied_cohort

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 
 import semicomp_core as sc
 from semicomp_core.frailty import ExtrapolationWarning
-from semicomp_core.frailty.endpoint import endpoint_of
 from semicomp_core.nonparametric.risk import ENDPOINTS
+from semicomp_core.regression.endpoint import endpoint_of
 from tests.frailty.cases import codes, message
 from tests.support import clean_cohort, random_frame, reference_cohort
 

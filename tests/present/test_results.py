@@ -8,9 +8,11 @@ import pytest
 
 import semicomp_core as sc
 from semicomp_core.cohort import Names
-from semicomp_core.present import dependence, outcomes, ratios
-from semicomp_core.present.baseline import baseline_table
+from semicomp_core.present.copula import dependence
+from semicomp_core.present.descriptive import outcomes
+from semicomp_core.present.descriptive.characteristics import baseline_table
 from semicomp_core.present.display import for_display
+from semicomp_core.present.regression import ratios
 from semicomp_core.present.tables import Row, Table, csv_bytes
 from semicomp_core.variables import variables_of
 from tests.support import clean_cohort, random_frame, reference_cohort, shared_file

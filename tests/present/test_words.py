@@ -6,7 +6,7 @@ import pytest
 
 from semicomp_core.cohort import Names
 from semicomp_core.present import horizons, words
-from semicomp_core.present.scales import step_phrase, usual_step
+from semicomp_core.present.regression.scales import step_phrase, usual_step
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ from semicomp_core.aft import fit_aft_survival
 from semicomp_core.bayes import fit_bayes_survival
 from semicomp_core.copula import FAMILIES
 from semicomp_core.frailty import fit_survival
+from semicomp_core.frailty.event_times import Knots
 from semicomp_core.simulate import plan_study, planning, simulate_from, simulate_illness_death
-from semicomp_core.simulate.hazards import Knots
-from semicomp_core.simulate.trials import Method, _ratios
+from semicomp_core.simulate.trials import TrialMethod, _ratios
 from semicomp_core.simulate.truths import CopulaTruth
 from tests.frailty.cases import codes, message
 from tests.support import clean_cohort, reference_cohort
@@ -41,7 +41,7 @@ def test_the_measures_by_hand():
     rows = pd.DataFrame({"quantity": ["tau"], "truth": 0.4, "target": 0.4, "null": 0.0})
     found = [[0.2, -0.1, 0.3], [0.4, 0.1, 0.6], [0.9, 0.3, 1.0], [0.5, np.nan, np.nan]]
     outcomes = [*np.array(found)[:, None], "No pairs."]
-    method = Method("model", "Copula", rows, None)
+    method = TrialMethod("model", "Copula", rows, None)
     table = planning._measures(method, outcomes)
     expected = {"mean": 0.5, "bias": 0.1, "sd": 0.13**0.5, "bias_mcse": (0.13 / 3) ** 0.5}
     expected |= {"coverage": 2 / 3, "coverage_mcse": (2 / 27) ** 0.5, "lower": 0.1, "upper": 0.6}

@@ -13,9 +13,9 @@ import pandas as pd
 import pytest
 
 from semicomp_core import DataError, cli
-from semicomp_core.present import studies as shown
+from semicomp_core.present.simulation import studies as shown
 from semicomp_core.simulate.studies import STUDIES, figures, jiang, run, run_study
-from semicomp_core.simulate.studies.design import Estimate, Method
+from semicomp_core.simulate.studies.design import Method, ReplicateEstimate
 
 SMALL = {"xu-1": 8, "xu-2": 8, "xu-2-identified": 12, "jiang-1": 60, "jiang-2": 20, "patino": 4}
 
@@ -131,7 +131,7 @@ def test_failed_fits_are_counted_and_reported(monkeypatch):
     def fragile(cohort, setting):
         if setting["theta"] == 1 or (setting["n"] == 100 and cohort.outcomes.event1[0]):
             raise DataError(f"It broke at {cohort.outcomes.time1[0]:.3f}. Try again.")
-        return {"theta": Estimate(np.nan if setting["theta"] == 3 else 2.0)}
+        return {"theta": ReplicateEstimate(np.nan if setting["theta"] == 3 else 2.0)}
 
     changed(monkeypatch, methods={"Weighted": Method(fragile, ["mean"])})
     result = run_study("jiang-1", replicates=10)

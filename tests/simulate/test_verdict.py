@@ -6,10 +6,10 @@ import pytest
 from scipy.stats import binomtest
 
 from semicomp_core.cohort import Names
-from semicomp_core.present import performance, planning
+from semicomp_core.present.simulation import performance, planning
 from semicomp_core.simulate import Performance
 from semicomp_core.simulate.planning import _measures
-from semicomp_core.simulate.trials import Method
+from semicomp_core.simulate.trials import TrialMethod
 
 
 def measured(held, missed=0, failed=0, name="model", estimate=0.6, target=0.6):
@@ -17,7 +17,7 @@ def measured(held, missed=0, failed=0, name="model", estimate=0.6, target=0.6):
     rows = pd.DataFrame({"quantity": ["progression"], "time": 2.0, "truth": 0.6, "target": target})
     ends = [(0.5, 0.8)] * held + [(0.65, 0.8)] * missed
     outcomes = [np.array([[estimate + 0.01 * (-1) ** i, *own]]) for i, own in enumerate(ends)]
-    return _measures(Method(name, name, rows, None), outcomes + ["No pairs."] * failed)
+    return _measures(TrialMethod(name, name, rows, None), outcomes + ["No pairs."] * failed)
 
 
 def summary(studies, *tables):

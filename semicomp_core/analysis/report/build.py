@@ -15,19 +15,19 @@ from ...errors import DataError
 from ...files import PathLike, write_whole
 from ...findings import Finding
 from ...intake.fingerprints import shareable_mapping
-from ...present import cautions, words
-from ...present.intake import subgroup
-from ...present.ratios import Fit
+from ...present import data_checks, words
+from ...present.descriptive.intake import subgroup
+from ...present.regression.ratios import Fit
+from ...present.regression.single import Singles
 from ...present.report.data import json_of
 from ...present.report.document import Chapter, Document, Text
 from ...present.report.html import html_of
 from ...present.report.workbook import workbook_of
-from ...present.single import Singles
 from .. import courses, simulation, single
 from ..baseline import names_rare_levels
 from ..copulas import copula_options
 from ..form import Form
-from ..link import Link
+from ..link import CopulaView
 from ..models import chosen_plan
 from ..plan import Plan
 from ..restore import reference_levels
@@ -149,7 +149,7 @@ def report_of(study: Study) -> Report:
     study = for_report(study)
     form = Form(study)
     wanted = contents(form)
-    link, plan = Link(copula_options(form)), chosen_plan(form)
+    link, plan = CopulaView(copula_options(form)), chosen_plan(form)
     book = [Chapter(title) for title in _CHAPTERS]
     summary, data, cohort, curves, dependence, risks, prognosis, centres = book[:-4]
     simulated, how, checks, appendix = book[-4:]
@@ -194,7 +194,7 @@ def report_of(study: Study) -> Report:
     if "model" in fits and form.read.get("model.single_endpoint"):
         singles = single.beside(study, *fits["model"]).fits
     groups = courses.group_column(form)
-    done = methods.Done(study, start, groups, copulas, jiang, fits, singles, design)
+    done = methods.ReportInputs(study, start, groups, copulas, jiang, fits, singles, design)
     _methods(how, done)
     findings = _cautions(study, plan)
     _summary(summary, findings, book)
@@ -214,7 +214,7 @@ def _centres(form: Form, plan: Plan) -> tuple[Plan, BayesFit] | None:
     return (plan, fit) if isinstance(fit, BayesFit) and fit.centres else None
 
 
-def _methods(chapter: Chapter, done: methods.Done) -> None:
+def _methods(chapter: Chapter, done: methods.ReportInputs) -> None:
     text = methods.paragraph(done)
     chapter.say("prose", text)
     chapter.say("heading", "Assumptions")
@@ -227,11 +227,11 @@ def _cautions(study: Study, plan: Plan) -> tuple[Finding, ...]:
     """What bears on every result."""
     cohort = study.cohort
     found = [*study.notices, *(f for f in cohort.findings if f.code == "simulated")]
-    if cautions.misread(cohort):
+    if data_checks.misread(cohort):
         message = "The file looks wrongly read, so these results may well be wrong. See Data."
         found.append(Finding("misread", "warning", message))
     results = "All results but the model's" if plan.time_ratios else "These results"
-    found += [*cautions.small_sample(cohort), *cautions.exact_dates(cohort, results)]
+    found += [*data_checks.small_sample(cohort), *data_checks.exact_dates(cohort, results)]
     return tuple(finding.shareable() for finding in study.labelled(found))
 
 
@@ -251,7 +251,7 @@ def _summary(summary: Chapter, findings: tuple[Finding, ...], book: list[Chapter
         summary.say("item", f"Before quoting these, read the warning{several} under {places}.")
 
 
-def _saved(form: Form, done: methods.Done) -> Saved:
+def _saved(form: Form, done: methods.ReportInputs) -> Saved:
     study = form.study
     unit = study.cohort.names.unit  # times among the choices are in this one
     mapping = shareable_mapping(study.loaded) | ({"display_unit": unit} if unit else {})

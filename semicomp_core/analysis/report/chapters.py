@@ -8,31 +8,22 @@ from ...categories import FEWEST_NAMED
 from ...errors import DataError
 from ...frailty import IllnessDeathFit
 from ...intake.fingerprints import shareable_mapping
-from ...present import (
-    cautions,
-    centres,
-    checks,
-    frailty,
-    outcomes,
-    performance,
-    planning,
-    posterior,
-    prognosis,
-    ratios,
-    words,
-)
-from ...present import intake as reading
-from ...present.dependence import scatter_figure
-from ...present.diagram import state_diagram
-from ...present.prognosis import Outlook
-from ...present.progression import at_zero, caveat
-from ...present.ratios import Fit
+from ...present import data_checks, prognosis, words
+from ...present.copula.dependence import scatter_figure
+from ...present.copula.progression import at_zero, caveat
+from ...present.descriptive import intake as reading
+from ...present.descriptive import outcomes
+from ...present.descriptive.diagram import state_diagram
+from ...present.prognosis import PrognosisView
+from ...present.regression import centres, fit_checks, frailty, posterior, ratios
+from ...present.regression.ratios import Fit
 from ...present.report.document import Cards, Chapter
+from ...present.simulation import performance, planning
 from .. import baseline, courses, models, patients, risks, single
 from ..form import Form
-from ..link import Link
+from ..link import CopulaView
 from ..plan import Plan, rivals
-from ..simulation import Design, Results
+from ..simulation import Results, SimulationDesign
 from ..study import Study
 from .withheld import Renamed
 
@@ -49,7 +40,7 @@ def explained(chapter: Chapter) -> Iterator[None]:
 
 
 def _answer(chapter: Chapter, study: Study, sentence: str) -> None:
-    chapter.say("answer", cautions.too_few(study.cohort) or sentence)
+    chapter.say("answer", data_checks.too_few(study.cohort) or sentence)
 
 
 def data(chapter: Chapter, study: Study) -> None:
@@ -84,7 +75,7 @@ def cohort(chapter: Chapter, appendix: Chapter, form: Form) -> None:
     chapter.show(survival.figure, survival.outcomes)
 
 
-def curves(chapter: Chapter, form: Form, link: Link) -> None:
+def curves(chapter: Chapter, form: Form, link: CopulaView) -> None:
     """The three risks of progression."""
     resampling = link.copulas.resample()
     _answer(chapter, form.study, link.curves_answer(intervals=link.copulas.resampled))
@@ -103,7 +94,7 @@ def curves(chapter: Chapter, form: Form, link: Link) -> None:
             chapter.show(link.group_curves(column, as_risk))
 
 
-def dependence(chapter: Chapter, form: Form, link: Link, scatter: bool) -> None:
+def dependence(chapter: Chapter, form: Form, link: CopulaView, scatter: bool) -> None:
     """Kendall's tau and the families."""
     study = form.study
     link.copulas.resample()
@@ -156,7 +147,7 @@ def unused(study: Study, plan: Plan) -> dict[str, str]:
     }
 
 
-def outlook(chapter: Chapter, form: Form, plan: Plan, link: Link) -> Outlook:
+def outlook(chapter: Chapter, form: Form, plan: Plan, link: CopulaView) -> PrognosisView:
     """What the described patients can expect."""
     study = form.study
     using = patients.methods(plan, link.copulas)
@@ -186,7 +177,7 @@ def centre_effects(chapter: Chapter, form: Form, plan: Plan, fit: BayesFit) -> N
     chapter.say("note", risks.model_note(fit))
 
 
-def simulation(chapter: Chapter, study: Study, design: Design, results: Results) -> None:
+def simulation(chapter: Chapter, study: Study, design: SimulationDesign, results: Results) -> None:
     """Whether the methods can be trusted at a sample size."""
     _answer(chapter, study, f"Can the methods be trusted at this sample size? {results.answer}")
     chapter.say("prose", planning.METHOD)
@@ -208,7 +199,7 @@ def model_checks(chapter: Chapter, form: Form, plan: Plan, fit: Fit) -> None:
             with explained(chapter):
                 chapter.show(risks.slowly(study, view, fit, "Checking the model"))
     if isinstance(fit, IllnessDeathFit):
-        chapter.show(checks.comparison_table(rivals(study, plan), fit))
+        chapter.show(fit_checks.comparison_table(rivals(study, plan), fit))
         chapter.show(frailty.parameter_table(fit))
     else:
         chapter.show(*risks.chains(form, fit), posterior.criteria_table([fit], fit))
@@ -216,7 +207,7 @@ def model_checks(chapter: Chapter, form: Form, plan: Plan, fit: Fit) -> None:
         chapter.show(posterior.parameter_table(fit))
 
 
-def transitions(chapter: Chapter, form: Form, found: Outlook) -> None:
+def transitions(chapter: Chapter, form: Form, found: PrognosisView) -> None:
     """What Prognosis keeps behind its expander."""
     if found.model:
         patient = patients.whose(form, found)

@@ -15,14 +15,14 @@ from ...frailty import IllnessDeathFit
 from ...frailty.families import FAMILIES as FRAILTIES
 from ...intake.summary import patient_flow
 from ...present import words
-from ...present.intake import subgroup
-from ...present.ratios import Fit
-from ...present.single import Singles
+from ...present.descriptive.intake import subgroup
+from ...present.regression.ratios import Fit
+from ...present.regression.single import Singles
 from ...templates import counted
 from ..copulas import Copulas
 from ..models import selection
 from ..plan import Plan
-from ..simulation import Design
+from ..simulation import SimulationDesign
 from ..study import Study
 
 # By the way each is cited in the text.
@@ -51,7 +51,7 @@ _LACKING = {"missing_centre": "no centre", "missing_covariates": "a missing cova
 
 
 @dataclass(frozen=True)
-class Done:
+class ReportInputs:
     """What was run. A method that these data did not allow is None, or missing from `fits`."""
 
     study: Study
@@ -61,10 +61,10 @@ class Done:
     jiang: bool
     fits: dict[str, tuple[Plan, Fit]]  # by purpose
     singles: Singles
-    simulation: Design | None
+    simulation: SimulationDesign | None
 
 
-def paragraph(done: Done) -> str:
+def paragraph(done: ReportInputs) -> str:
     """For a manuscript."""
     sentences = [*_patients(done), *_descriptive(done)]
     sentences += _copulas(done, done.copulas) if done.copulas else ()
@@ -94,7 +94,7 @@ def patients(cohort: Cohort) -> str:
     return counted(len(cohort), "simulated patient" if simulated else "patient")
 
 
-def _patients(done: Done) -> Iterator[str]:
+def _patients(done: ReportInputs) -> Iterator[str]:
     cohort = done.study.loaded
     names, rules = cohort.names, cohort.mapping.get("rules", {})
     event, death, read = names.progression, names.death, patient_flow(cohort)[0][1]
@@ -140,7 +140,7 @@ def _reasons(counts: Mapping[str, int]) -> str:
     return "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())
 
 
-def _descriptive(done: Done) -> Iterator[str]:
+def _descriptive(done: ReportInputs) -> Iterator[str]:
     study = done.study
     names = study.cohort.names
     yield (
@@ -157,7 +157,7 @@ def _descriptive(done: Done) -> Iterator[str]:
         yield f"Groups by “{study.variables[done.groups].label}” were compared by log-rank tests."
 
 
-def _copulas(done: Done, copulas: Copulas) -> Iterator[str]:
+def _copulas(done: ReportInputs, copulas: Copulas) -> Iterator[str]:
     names, fit = done.study.cohort.names, copulas.fit()
     how = (
         "chosen by the analyst"
@@ -292,7 +292,7 @@ def _priors(plan: Plan) -> str:
     return f"Priors were the software's defaults{but}."
 
 
-def _simulation(design: Design) -> Iterator[str]:
+def _simulation(design: SimulationDesign) -> Iterator[str]:
     fits = {"link": "the fitted copula", "model": "the fitted illness-death model"}
     sources = " and as many from ".join(fits[name] for name in design.parts)
     yield (
@@ -303,7 +303,7 @@ def _simulation(design: Design) -> Iterator[str]:
     )
 
 
-def assumptions(done: Done) -> Iterator[str]:
+def assumptions(done: ReportInputs) -> Iterator[str]:
     """What the results rest on."""
     cohort = done.study.cohort
     event, death = cohort.names.progression, cohort.names.death

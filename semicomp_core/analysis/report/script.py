@@ -8,7 +8,7 @@ from typing import Any
 from ...copula import fit_copula
 from ...simulate import plan_study
 from ..saved import Saved
-from .methods import Done
+from .methods import ReportInputs
 
 _OPENING = '''\
 """Reproduces every number of a Semicomp report from the original data file.
@@ -40,7 +40,7 @@ cohort = report.cohort
 """
 
 
-def script_of(done: Done, saved: Saved) -> bytes:
+def script_of(done: ReportInputs, saved: Saved) -> bytes:
     """The script's text."""
     analysis = pformat(saved.as_json(), width=96, sort_dicts=False).replace("\n", "\n    ")
     text = f"{_OPENING}FILE = {done.study.file_name!r}\nANALYSIS = (\n    {analysis}\n){_REPORT}"

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import pandas as pd
 
 from ...findings import Finding
-from ..plots import Figure
+from ..plotting.plots import Figure
 from ..tables import Card, Table
 
 Kind = Literal["answer", "heading", "prose", "item", "note", "warning"]

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from ..plots import Figure
+from ..plotting.plots import Figure
 from ..tables import Table
 from .document import Block, Cards, Document
 

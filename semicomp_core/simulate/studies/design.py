@@ -17,7 +17,7 @@ from ...frailty import IllnessDeathFit, fit_illness_death
 Setting = Mapping[str, Any]  # one design of a study, such as {"theta": 1, "n": 200}
 
 
-class Estimate(NamedTuple):
+class ReplicateEstimate(NamedTuple):
     """One quantity in one simulated cohort, with the 95% interval that Semicomp reports."""
 
     value: float
@@ -29,12 +29,12 @@ class Estimate(NamedTuple):
 class Method(NamedTuple):
     """An estimator. `fit` raises DataError when it fails."""
 
-    fit: Callable[[Cohort, Setting], Mapping[str, Estimate]]
+    fit: Callable[[Cohort, Setting], Mapping[str, ReplicateEstimate]]
     statistics: Sequence[str]  # keys of `figures.STATISTICS`
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
+class SimulationStudy:
     """A simulation study. Those of the papers are in `STUDIES`."""
 
     name: str
@@ -64,15 +64,15 @@ def observed(progression: Floats, death: Floats, censoring: Floats, **columns: F
     return Cohort(pd.DataFrame(outcomes | columns))
 
 
-def wald(value: float, se: float) -> Estimate:
+def wald(value: float, se: float) -> ReplicateEstimate:
     reach = normal_quantile(0.95) * se
-    return Estimate(value, se, value - reach, value + reach)
+    return ReplicateEstimate(value, se, value - reach, value + reach)
 
 
-def estimates_in(curve: pd.DataFrame, names: Sequence[str]) -> dict[str, Estimate]:
+def estimates_in(curve: pd.DataFrame, names: Sequence[str]) -> dict[str, ReplicateEstimate]:
     """The rows of a curve's table, under these names."""
     rows = curve[["estimate", "se", "lower", "upper"]].to_numpy()
-    return {name: Estimate(*row) for name, row in zip(names, rows, strict=True)}
+    return {name: ReplicateEstimate(*row) for name, row in zip(names, rows, strict=True)}
 
 
 def converged_fit(cohort: Cohort, covariates: Sequence[str], **model: Any) -> IllnessDeathFit:
@@ -82,7 +82,7 @@ def converged_fit(cohort: Cohort, covariates: Sequence[str], **model: Any) -> Il
     return fit
 
 
-def coefficients_of(fit: IllnessDeathFit) -> dict[str, Estimate]:
+def coefficients_of(fit: IllnessDeathFit) -> dict[str, ReplicateEstimate]:
     """The coefficients of a single covariate, numbered by transition as in the papers."""
     rows = fit.coefficients[["coef", "se"]].to_numpy()
     return {f"beta{k}": wald(*row) for k, row in enumerate(rows, start=1)}

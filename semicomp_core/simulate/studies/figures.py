@@ -13,7 +13,7 @@ import pandas as pd
 
 from ...arrays import Bools, Floats
 from ...curves import normal_quantile
-from .design import Estimate, Setting, Study
+from .design import ReplicateEstimate, Setting, SimulationStudy
 from .journal import Trial
 from .published import Printed, published
 
@@ -35,13 +35,13 @@ DIFFERENT = 3.0  # Monte Carlo errors
 _NO_VALUE = "The fit gave no value for this quantity."
 
 
-class Figure(NamedTuple):
+class StudyStatistic(NamedTuple):
     used: int
     value: float
     error: float
 
 
-def figure_table(study: Study, by_setting: Sequence[Sequence[Trial]]) -> pd.DataFrame:
+def figure_table(study: SimulationStudy, by_setting: Sequence[Sequence[Trial]]) -> pd.DataFrame:
     """The `figures` of a `StudyResult`."""
     rows = []
     for setting, trials in zip(study.settings, by_setting, strict=True):
@@ -58,7 +58,7 @@ def figure_table(study: Study, by_setting: Sequence[Sequence[Trial]]) -> pd.Data
     return table.assign(z=z, differs=z.abs() > DIFFERENT)
 
 
-def failure_table(study: Study, by_setting: Sequence[Sequence[Trial]]) -> pd.DataFrame:
+def failure_table(study: SimulationStudy, by_setting: Sequence[Sequence[Trial]]) -> pd.DataFrame:
     """The `failures` of a `StudyResult`. The quantity of a fit that failed whole is "all"."""
     rows = []
     for setting, trials in zip(study.settings, by_setting, strict=True):
@@ -80,20 +80,20 @@ def _kind_of(message: str) -> str:
 
 
 def _estimates(
-    study: Study, setting: Setting, trials: Sequence[Trial]
+    study: SimulationStudy, setting: Setting, trials: Sequence[Trial]
 ) -> Iterator[tuple[str, str, Floats]]:
-    """Each method and quantity, with a row of the fields of `Estimate` for each replicate."""
+    """Each method and quantity, with a row of the fields of `ReplicateEstimate` for each replicate."""
     for name in study.methods:
         fits: list[Trial] = [
             trial[name] if isinstance(trial[name], dict) else {} for trial in trials
         ]
         for quantity in study.truth(setting):
             if any(quantity in fit for fit in fits):
-                rows = [fit.get(quantity, Estimate(np.nan)) for fit in fits]
+                rows = [fit.get(quantity, ReplicateEstimate(np.nan)) for fit in fits]
                 yield name, quantity, np.array(rows)
 
 
-def summarise(fields: Floats, truth: float) -> dict[str, Figure]:
+def summarise(fields: Floats, truth: float) -> dict[str, StudyStatistic]:
     """Every statistic, over the replicates that gave a value. A missing interval is a miss."""
     valid = np.isfinite(fields[:, 0])
     value, se, lower, upper = fields[valid].T
@@ -105,7 +105,7 @@ def summarise(fields: Floats, truth: float) -> dict[str, Figure]:
     return {
         "mean": mean,
         "bias": mean._replace(value=mean.value - truth),
-        "sd": Figure(len(value), sd, variance.error / (2 * sd) if sd else 0.0),
+        "sd": StudyStatistic(len(value), sd, variance.error / (2 * sd) if sd else 0.0),
         "variance": variance,
         "mse": _mean((value - truth) ** 2),
         "mean_se": _mean(known),
@@ -116,17 +116,19 @@ def summarise(fields: Floats, truth: float) -> dict[str, Figure]:
     }
 
 
-def _mean(values: Floats) -> Figure:
+def _mean(values: Floats) -> StudyStatistic:
     count = len(values)
     mean = float(values.mean()) if count else np.nan
-    return Figure(count, mean, float(values.std(ddof=1) / count**0.5) if count > 1 else np.nan)
+    return StudyStatistic(
+        count, mean, float(values.std(ddof=1) / count**0.5) if count > 1 else np.nan
+    )
 
 
-def _share(hits: Bools) -> Figure:
+def _share(hits: Bools) -> StudyStatistic:
     if not (count := len(hits)):
-        return Figure(0, np.nan, np.nan)
+        return StudyStatistic(0, np.nan, np.nan)
     share = float(hits.mean())
-    return Figure(count, share, (_binomial_variance(share, count) / count) ** 0.5)
+    return StudyStatistic(count, share, (_binomial_variance(share, count) / count) ** 0.5)
 
 
 def _binomial_variance(share: float, count: int) -> float:
@@ -136,7 +138,7 @@ def _binomial_variance(share: float, count: int) -> float:
 
 
 def _theirs(
-    statistic: str, printed: Mapping[str, Printed], ours: Figure, replicates: int
+    statistic: str, printed: Mapping[str, Printed], ours: StudyStatistic, replicates: int
 ) -> tuple[float, float]:
     """The published figure and its error, which includes its rounding.
 

@@ -10,7 +10,15 @@ from ...copula import FAMILIES, fit_copula
 from ...copula.margins import copula
 from ...nonparametric import kaplan_meier
 from ..copula import draw_copula
-from .design import Estimate, Method, Setting, Study, crossed, estimates_in, observed
+from .design import (
+    Method,
+    ReplicateEstimate,
+    Setting,
+    SimulationStudy,
+    crossed,
+    estimates_in,
+    observed,
+)
 
 START = 0.5  # the paper's a: nobody enters before it
 
@@ -30,11 +38,11 @@ def _draw(setting: Setting, rng: np.random.Generator) -> Cohort:
     return observed(progression, death, entry + rng.uniform(0, 25, n), entry=entry)
 
 
-def _theta(weighted: bool, cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _theta(weighted: bool, cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     """From time 0, as in the paper, so that those who progressed before `START` count."""
     fit = fit_copula(cohort, "clayton", weighted, start=0.0)
     interval = ((1 + tau) / (1 - tau) for tau in fit.tau_interval)
-    return {"theta": Estimate(fit.alpha + 1, fit.alpha_se, *interval)}
+    return {"theta": ReplicateEstimate(fit.alpha + 1, fit.alpha_se, *interval)}
 
 
 def quantile_times(setting: Setting) -> Floats:
@@ -45,12 +53,12 @@ def quantile_times(setting: Setting) -> Floats:
     return np.log(margin) ** 2
 
 
-def _closed_form(cohort: Cohort, setting: Setting) -> dict[str, Estimate]:
+def _closed_form(cohort: Cohort, setting: Setting) -> dict[str, ReplicateEstimate]:
     curve = fit_copula(cohort, start=START).closed_form()
     return estimates_in(curve.at(quantile_times(setting)), _NAMES)
 
 
-def _lynden_bell(cohort: Cohort, setting: Setting) -> dict[str, Estimate]:
+def _lynden_bell(cohort: Cohort, setting: Setting) -> dict[str, ReplicateEstimate]:
     curve = kaplan_meier(cohort, "progression", start=START)
     return estimates_in(curve.at(quantile_times(setting)), _NAMES)
 
@@ -65,7 +73,7 @@ def _true_curve(_: Setting) -> dict[str, float]:
 
 _OF_THETA = ("mean", "variance", "mean_variance", "wald_coverage", "coverage")
 
-TABLE_1 = Study(
+TABLE_1 = SimulationStudy(
     "jiang-1",
     "Jiang, Fine and Chappell (2004), Table 1",
     "Clayton's cross-ratio theta under delayed entry. Both times are Weibull with shape 0.5, entry "
@@ -80,7 +88,7 @@ TABLE_1 = Study(
     },
 )
 
-TABLE_2 = Study(
+TABLE_2 = SimulationStudy(
     "jiang-2",
     "Jiang, Fine and Chappell (2004), Table 2",
     "The curve of progression S among those event-free at 0.5, where its true value is 0.9 to 0.1, "

@@ -5,10 +5,10 @@ import numpy as np
 from ...arrays import Floats
 from ...cohort import Cohort
 from .design import (
-    Estimate,
     Method,
+    ReplicateEstimate,
     Setting,
-    Study,
+    SimulationStudy,
     coefficients_of,
     converged_fit,
     crossed,
@@ -39,12 +39,12 @@ def _draw(setting: Setting, rng: np.random.Generator) -> Cohort:
     return observed(progression, death, censoring, x=x)
 
 
-def _frailty(cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _frailty(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     fit = converged_fit(cohort, ["x"])
-    return {"theta": Estimate(fit.theta), **coefficients_of(fit)}
+    return {"theta": ReplicateEstimate(fit.theta), **coefficients_of(fit)}
 
 
-def _weibull(cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _weibull(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     """One regression for progression, with death as censoring, and one for death."""
     model = {"baseline": "weibull", "frailty": None, "restricted": True}
     return coefficients_of(converged_fit(cohort, ["x"], **model))
@@ -54,7 +54,7 @@ def _truth(setting: Setting) -> dict[str, float]:
     return {"theta": setting["theta"], "beta1": 1.0, "beta2": 1.0, "beta3": 1.0}
 
 
-APPENDIX_B = Study(
+APPENDIX_B = SimulationStudy(
     "patino",
     "Patiño, Tunes and Munera (2019), section 3.2 and Tables B.1 and B.2",
     "The general frailty model against naive Weibull regressions. Both times are Weibull with "

@@ -14,11 +14,11 @@ from ... import __version__
 from ...errors import DataError, check_choice
 from ...replicates import Progress, check_count, check_workers, in_batches
 from . import jiang, patino, xu
-from .design import Study
+from .design import SimulationStudy
 from .figures import failure_table, figure_table
 from .journal import Journal, Place, Trial
 
-STUDIES: Mapping[str, Study] = MappingProxyType(
+STUDIES: Mapping[str, SimulationStudy] = MappingProxyType(
     {
         study.name: study
         for study in (
@@ -46,7 +46,7 @@ class StudyResult:
     `failures` goes on with method, quantity, reason and count.
     """
 
-    study: Study
+    study: SimulationStudy
     replicates: int
     seed: int
     resumed: int  # simulated cohorts whose results came from the file
@@ -106,7 +106,7 @@ def run_study(
     return StudyResult(study, int(replicates), int(seed), resumed, *tables)
 
 
-def run_trial(study: Study, seed: int, place: Place) -> Trial:
+def run_trial(study: SimulationStudy, seed: int, place: Place) -> Trial:
     """Every method on one simulated cohort, which depends on the seed and the place alone."""
     setting = study.settings[place[0]]
     cohort = study.draw(setting, np.random.default_rng([seed, *place]))

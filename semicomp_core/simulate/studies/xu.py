@@ -12,10 +12,10 @@ from ...copula import fit_copula
 from ...frailty import IllnessDeathFit
 from ...nonparametric import kaplan_meier
 from .design import (
-    Estimate,
     Method,
+    ReplicateEstimate,
     Setting,
-    Study,
+    SimulationStudy,
     coefficients_of,
     converged_fit,
     crossed,
@@ -36,40 +36,43 @@ def _draw_restricted(setting: Setting, rng: np.random.Generator) -> Cohort:
     return observed(progression, death, rng.uniform(1, 3, n))
 
 
-def _day(cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _day(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     with ThreadPoolExecutor(1) as alone:  # the replicates already fill the workers
         day = fit_copula(cohort, executor=alone).day()
-    return {"theta": Estimate(day.alpha, day.alpha_se), **_implied_hazards(cohort, day.alpha)}
+    return {
+        "theta": ReplicateEstimate(day.alpha, day.alpha_se),
+        **_implied_hazards(cohort, day.alpha),
+    }
 
 
-def _fine(cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _fine(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     fit = fit_copula(cohort)
     interval = (2 * tau / (1 - tau) for tau in fit.tau_interval)
-    theta = Estimate(fit.alpha, fit.alpha_se, *interval)
+    theta = ReplicateEstimate(fit.alpha, fit.alpha_se, *interval)
     return {"theta": theta, **_implied_hazards(cohort, fit.alpha)}
 
 
-def _implied_hazards(cohort: Cohort, theta: float) -> dict[str, Estimate]:
+def _implied_hazards(cohort: Cohort, theta: float) -> dict[str, ReplicateEstimate]:
     """Equation 12, solved with Kaplan-Meier's curves. The paper does not say what it used."""
     both, death = (
         -boxcox(kaplan_meier(cohort, endpoint).estimate(1.0)[0], -theta)
         for endpoint in ("first_event", "death")
     )
-    return {_HAZARDS[0]: Estimate(both - death), _HAZARDS[1]: Estimate(death)}
+    return {_HAZARDS[0]: ReplicateEstimate(both - death), _HAZARDS[1]: ReplicateEstimate(death)}
 
 
-def _restricted(cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _restricted(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     return _theta_and_hazards(converged_fit(cohort, (), restricted=True))
 
 
-def _general(cohort: Cohort, _: Setting) -> dict[str, Estimate]:
+def _general(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     fit = converged_fit(cohort, ["x"])
     return _theta_and_hazards(fit) | coefficients_of(fit)
 
 
-def _theta_and_hazards(fit: IllnessDeathFit) -> dict[str, Estimate]:
+def _theta_and_hazards(fit: IllnessDeathFit) -> dict[str, ReplicateEstimate]:
     hazards = fit.cumulative_hazards(None, 1.0)
-    theta = Estimate(fit.theta, fit.theta_se, *fit.theta_interval)
+    theta = ReplicateEstimate(fit.theta, fit.theta_se, *fit.theta_interval)
     return {"theta": theta, **estimates_in(hazards, _HAZARDS[: len(hazards)])}
 
 
@@ -104,7 +107,7 @@ def _truth_general(after: float, setting: Setting) -> dict[str, float]:
     return {"theta": setting["theta"], **betas, **dict(zip(_HAZARDS, hazards, strict=True))}
 
 
-TABLE_1 = Study(
+TABLE_1 = SimulationStudy(
     "xu-1",
     "Xu, Kalbfleisch and Tai (2010), Table 1",
     "Three estimators of the frailty variance theta in the restricted model. Both baseline hazards "
@@ -120,7 +123,7 @@ TABLE_1 = Study(
     },
 )
 
-TABLE_2 = Study(
+TABLE_2 = SimulationStudy(
     "xu-2",
     "Xu, Kalbfleisch and Tai (2010), Table 2",
     "The general model with one covariate, uniform from 0 to 0.5. The baseline hazard after "
@@ -132,7 +135,7 @@ TABLE_2 = Study(
     {"NPMLE": Method(_general, _FIGURES)},
 )
 
-TABLE_2_IDENTIFIED = Study(
+TABLE_2_IDENTIFIED = SimulationStudy(
     "xu-2-identified",
     "Xu's Table 2, with a design that identifies theta",
     "As xu-2, but the three baseline hazards are equal, and the covariate is uniform from -2 to 2. "

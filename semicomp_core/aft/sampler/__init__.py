@@ -1,0 +1,1 @@
+"""The posterior density of the accelerated failure time models, and its sampler."""

@@ -1,0 +1,133 @@
+"""The probability of each state under every draw at once."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..frailty.predict.paths import DEATH, DEATH_AFTER, PROGRESSION, History
+from ..frailty.predict.patient import PatientModel
+from .draws import HazardDraws
+
+_CELLS = 32
+# Edges, then middles. They crowd towards both ends, where a hazard can be steep.
+_GRID = np.sin(np.pi / 2 * np.linspace(0, 1, 2 * _CELLS + 1) ** 1.5) ** 2
+_EDGES, _MIDDLES = _GRID[::2], _GRID[1::2]
+_HELD = 200_000  # numbers in an array, so that it stays in the processor's cache
+
+
+@dataclass(frozen=True, eq=False)
+class SampledPatient(PatientModel, ABC):
+    """One patient under every draw of any model. Results have the draws on their first axis.
+
+    Hazards are at a frailty of 1, or a shared effect of 0. Chances are averaged over it.
+    """
+
+    @abstractmethod
+    def __len__(self) -> int:
+        """The number of draws."""
+
+    @abstractmethod
+    def cumulative(self, transition: int, times: Floats) -> Floats:
+        """The hazard from 0 on the transition's own clock."""
+
+    @abstractmethod
+    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
+        """The hazard at a flat array of times."""
+
+    @abstractmethod
+    def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
+        """For a patient event-free at `start`, the chances of no event by each time `by`, of
+        progression by then, and of that with survival to `alive_at`: (3, draws, times)."""
+
+    @abstractmethod
+    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
+        """The log chance of living to `times` after progression, up to a constant in each draw."""
+
+    def accrued(self, transition: int, start: Floats, stop: Floats) -> Floats:
+        """The hazard on (start, stop]. For death after progression, that comes at `start`."""
+        if self.restarts(transition):
+            return self.cumulative(transition, stop - start)
+        return self.cumulative(transition, stop) - self.cumulative(transition, start)
+
+
+def state_draws(hazards: SampledPatient, history: History, times: Floats) -> Floats:
+    """(states, draws, times), none of which is before `history.alive`."""
+    both = np.append(history.alive, times)
+    if history.progressed:
+        logs = hazards.log_alive(history.left, both)
+        alive = np.exp(logs[:, 1:] - logs[:, :1])
+        return np.array([0 * alive, alive, 0 * alive, 1 - alive])
+    free, progressed, ill = hazards.paths(history.left, both, both)
+    states = np.array([free, ill, 1 - free - progressed, progressed - ill])
+    known = states[:2, :, :1].sum(axis=0)
+    states[2:] -= states[2:, :, :1].copy()
+    return states[:, :, 1:] / known
+
+
+@dataclass(frozen=True, eq=False)
+class SampledHazards(SampledPatient):
+    """Proportional hazards, by the rule of `frailty.states` with the gamma frailty's
+    M(H) = (1 + theta H)^(-1/theta), and draws in place of the derivatives."""
+
+    draws: HazardDraws
+    log_risks: Floats  # (draws, transitions that have events)
+
+    def __len__(self) -> int:
+        return len(self.draws)
+
+    def cumulative(self, transition: int, times: Floats) -> Floats:
+        if (k := self.fitted_as(transition)) is None:
+            return np.zeros((len(self), *times.shape))
+        cumulative = self.draws.cumulative(k, times)
+        cumulative *= np.exp(self.log_risks[:, k]).reshape(-1, *[1] * times.ndim)
+        return cumulative
+
+    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
+        if (k := self.fitted_as(transition)) is None:
+            return np.zeros((len(self), len(times)))
+        own = times - progressed_at * self.restarts(transition)
+        return np.exp(self.log_risks[:, k, None]) * self.draws.rate(k, own)
+
+    def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
+        return _paths(self, start, by, alive_at)
+
+    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
+        left, theta = np.array([progressed_at]), self.draws.theta[:, None]
+        before = self.cumulative(PROGRESSION, left) + self.cumulative(DEATH, left)
+        hazard = before + self.accrued(DEATH_AFTER, left, times)
+        return -(1 / theta + 1) * np.log1p(theta * hazard)
+
+
+def _paths(hazards: SampledHazards, start: float, by: Floats, alive_at: Floats) -> Floats:
+    theta = hazards.draws.theta[:, None, None]
+    chances = np.empty((3, len(theta), len(by)))
+    size = max(1, _HELD // (len(theta) * _CELLS))
+    for first in range(0, len(by), size):
+        some = slice(first, first + size)
+        span = by[some, None] - start
+        edges, middles = start + span * _EDGES, start + span * _MIDDLES
+        progression = hazards.cumulative(PROGRESSION, edges)
+        total = progression + hazards.cumulative(DEATH, edges)
+        share = np.diff(progression) / (np.diff(total) + 1e-300)
+        further = hazards.accrued(
+            DEATH_AFTER, middles, np.maximum(alive_at[some, None], by[some, None])
+        )
+        # M(H)/M(H0) is M((H - H0)/(1 + theta H0)), which cannot underflow at the start.
+        scale = theta / (1 + theta * total[:, :, :1])
+        total = 1 + scale * (total - total[:, :, :1])
+        further = scale * np.maximum(further, 0.0)
+        free = _power(total.copy(), theta)
+        ill = _power(total[:, :, :-1] + further, theta) - _power(total[:, :, 1:] + further, theta)
+        chances[0, :, some] = free[:, :, -1]
+        chances[1, :, some] = -np.einsum("dtc,dtc->dt", share, np.diff(free))
+        chances[2, :, some] = np.einsum("dtc,dtc->dt", share, ill)
+    return chances
+
+
+def _power(base: Floats, theta: Floats) -> Floats:
+    """base^(-1/theta), in place."""
+    np.log(base, out=base)
+    base *= -1 / theta
+    return np.exp(base, out=base)

@@ -1,0 +1,1 @@
+"""The likelihood of proportional hazards with a shared frailty, for each baseline."""

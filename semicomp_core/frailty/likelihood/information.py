@@ -1,0 +1,279 @@
+"""The observed information, and systems solved with it without forming its largest block.
+
+With nonparametric baselines there is one parameter for each event time, the log of the baseline's
+jump there. Their block of the information is dense, but its product with a vector takes two
+running sums, so conjugate gradients solve with it in time and memory linear in the patients.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats, Ints, kernel, kernel_with
+
+_BLOCK = 512  # histories at a time, so that their derivatives stay in the processor's cache
+
+
+class Directions(NamedTuple):
+    """Parameters that each multiply one row of the design in one transition's log hazard."""
+
+    transition: Ints
+    row: Ints
+    timed: Ints  # 1 if the row is also multiplied by a function of time g, else 0
+
+
+class JumpIndex(NamedTuple):
+    """Spell i of transition k is at risk at that transition's jumps first[k, i] to last[k, i] - 1.
+
+    Transition k has size[k] jumps, from offset[k] in the vector of all jumps.
+    """
+
+    first: NDArray[np.uint32]
+    last: NDArray[np.uint32]
+    offset: Ints
+    size: Ints
+
+
+class JumpBlock(NamedTuple):
+    """What the information among the log jumps is made from."""
+
+    spells: JumpIndex
+    jumps: Floats  # (transitions, most jumps)
+    risk: Floats  # (transitions, histories): exp(x beta)
+    variance: Floats  # of each history's frailty, times the history's sign
+    expected: Floats  # events expected at each jump: the diagonal, but for the frailty
+
+
+class Information(NamedTuple):
+    """Minus the Hessian. The `finite` parameters are all but the log jumps."""
+
+    finite: Floats
+    cross: Floats  # (finite parameters, jumps)
+    block: JumpBlock | None
+
+    def solve(self, inverse: Floats, right: Floats, tolerance: float) -> Floats:
+        """Solve for all parameters. `inverse` inverts `finite`, with zeros for any held fixed."""
+        count = len(inverse)
+        head = row_dots(inverse, right[:count])
+        if self.block is None:
+            return head
+        enough = tolerance * abs(dot(head, right[:count]))
+        rest = right[count:] - row_sum(head, self.cross)
+        tail = conjugate_gradients(self.block, self.cross, inverse, rest, tolerance, enough)
+        return np.concatenate((head - row_dots(inverse, row_dots(self.cross, tail)), tail))
+
+
+def solve_jumps(block: JumpBlock, right: Floats, tolerance: float) -> tuple[Floats, Floats]:
+    """Solve with the jumps' block alone. Returns the solution and its residual."""
+    residual = np.array(right)
+    nothing = np.empty((0, len(right)))
+    return conjugate_gradients(block, nothing, np.empty((0, 0)), residual, tolerance, 0.0), residual
+
+
+# BLAS would start threads for these products, which made fits ten times slower on a busy machine.
+@kernel_with(fastmath={"reassoc", "contract"})
+def dot(one: Floats, other: Floats) -> float:
+    """The inner product over the length of `one`, summed in whatever order is fastest."""
+    total = 0.0
+    for i in range(len(one)):
+        total += one[i] * other[i]
+    return total
+
+
+@kernel
+def row_dots(matrix: Floats, vector: Floats) -> Floats:
+    """matrix @ vector."""
+    products = np.empty(len(matrix))
+    for row in range(len(matrix)):
+        products[row] = dot(matrix[row], vector)
+    return products
+
+
+@kernel
+def row_products(one: Floats, other: Floats) -> Floats:
+    """one @ other.T."""
+    products = np.zeros((len(one), len(other)))
+    for low in range(0, one.shape[1], _BLOCK):
+        for a in range(len(one)):
+            for b in range(len(other)):
+                products[a, b] += dot(one[a, low : low + _BLOCK], other[b, low : low + _BLOCK])
+    return products
+
+
+@kernel
+def row_sum(weights: Floats, matrix: Floats) -> Floats:
+    """weights @ matrix."""
+    total = np.zeros(matrix.shape[1])
+    for row in range(len(matrix)):
+        weight = weights[row]
+        if weight != 0:
+            for i in range(len(total)):
+                total[i] += weight * matrix[row, i]
+    return total
+
+
+@kernel
+def direction_sums(
+    design: Floats,
+    directions: Directions,
+    hazards: Floats,
+    mean: Floats,
+    variance: Floats,
+    cross: Floats,
+) -> tuple[Floats, Floats, Floats]:
+    """The gradient and information of the sum over histories of log E[frailty^D exp(-frailty H)].
+
+    hazards[j, k, i] is the j-th derivative of history i's hazard of transition k along g. Returns
+    the gradient, the information, and the information between each direction and the spread.
+    """
+    transition, row, timed = directions
+    count = len(row)
+    gradient, information, with_frailty = np.zeros(count), np.zeros((count, count)), np.zeros(count)
+    slopes, left, own = np.empty((count, _BLOCK)), np.empty(_BLOCK), np.empty((2, _BLOCK))
+    for low in range(0, len(mean), _BLOCK):
+        high = min(low + _BLOCK, len(mean))
+        size, means, variances = high - low, mean[low:high], variance[low:high]
+        for a in range(count):
+            x, slope = design[row[a], low:high], slopes[a, :size]  # slope is dH/da
+            hazard = hazards[timed[a], transition[a], low:high]
+            for i in range(size):
+                slope[i] = x[i] * hazard[i]
+            for i in range(size):
+                left[i] = variances[i] * slope[i]
+            for j in range(timed[a] + 1):
+                hazard, weighted = hazards[timed[a] + j, transition[a], low:high], own[j]
+                for i in range(size):
+                    weighted[i] = means[i] * x[i] * hazard[i]
+            gradient[a] -= dot(means, slope)
+            with_frailty[a] -= dot(cross[low:high], slope)
+            for b in range(a + 1):  # timed directions come last, so timed[b] <= timed[a]
+                information[a, b] -= dot(left[:size], slopes[b, :size])
+                if transition[a] == transition[b]:
+                    information[a, b] += dot(own[timed[b], :size], design[row[b], low:high])
+    for a in range(count):
+        for b in range(a):
+            information[b, a] = information[a, b]
+    return gradient, information, with_frailty
+
+
+@kernel
+def add_over_spells(
+    spells: JumpIndex, k: int, increments: Floats, risk: Floats, totals: Floats
+) -> None:
+    """Add to each history's total its risk times the increments within its spell of k."""
+    running = np.empty(spells.size[k] + 1)
+    running[0] = total = 0.0
+    for j in range(spells.size[k]):
+        total += increments[j]
+        running[j + 1] = total
+    first, last = spells.first[k], spells.last[k]
+    for i in range(len(totals)):
+        totals[i] += risk[i] * (running[last[i]] - running[first[i]])
+
+
+@kernel
+def add_over_risk_sets(
+    spells: JumpIndex, k: int, jumps: Floats, risk: Floats, weight: Floats, totals: Floats
+) -> None:
+    """Add to each jump's total the jump times the sum of risk * weight over its risk set."""
+    change = np.zeros(spells.size[k] + 1)
+    first, last = spells.first[k], spells.last[k]
+    for i in range(len(weight)):
+        if first[i] < last[i]:
+            change[last[i]] += risk[i] * weight[i]
+            if first[i]:
+                change[first[i]] -= risk[i] * weight[i]
+    at_risk, own = 0.0, totals[spells.offset[k] :]
+    for j in range(spells.size[k] - 1, -1, -1):
+        at_risk += change[j + 1]
+        own[j] += jumps[j] * at_risk
+
+
+@kernel
+def jump_cross(
+    block: JumpBlock,
+    design: Floats,
+    directions: Directions,
+    hazards: Floats,
+    timed_jumps: Floats,
+    mean: Floats,
+    cross: Floats,
+    rows: Floats,
+) -> None:
+    """Add the information between the log jumps and the spread (row 0), then each direction."""
+    spells, jumps, risk, variance, _ = block
+    weight = -cross
+    for k in range(len(jumps)):
+        add_over_risk_sets(spells, k, jumps[k], risk[k], weight, rows[0])
+    for a in range(len(directions.row)):
+        own, timed = directions.transition[a], directions.timed[a]
+        x, hazard = design[directions.row[a]], hazards[timed, own]
+        for i in range(len(x)):
+            weight[i] = -variance[i] * x[i] * hazard[i]
+        for k in range(len(jumps)):
+            if timed or k != own:
+                add_over_risk_sets(spells, k, jumps[k], risk[k], weight, rows[1 + a])
+        for i in range(len(x)):
+            weight[i] = mean[i] * x[i] + (0.0 if timed else weight[i])
+        scaled = timed_jumps[own] if timed else jumps[own]
+        add_over_risk_sets(spells, own, scaled, risk[own], weight, rows[1 + a])
+
+
+@kernel
+def jump_product(block: JumpBlock, vector: Floats) -> Floats:
+    """The information among the log jumps times a vector."""
+    spells, jumps, risk, variance, expected = block
+    change, increments = np.zeros(len(variance)), np.empty(jumps.shape[1])
+    for k in range(len(jumps)):
+        own = vector[spells.offset[k] :]
+        for j in range(spells.size[k]):
+            increments[j] = jumps[k, j] * own[j]
+        add_over_spells(spells, k, increments, risk[k], change)
+    for i in range(len(change)):
+        change[i] *= -variance[i]
+    product = expected * vector
+    for k in range(len(jumps)):
+        add_over_risk_sets(spells, k, jumps[k], risk[k], change, product)
+    return product
+
+
+@kernel
+def conjugate_gradients(
+    block: JumpBlock,
+    cross: Floats,
+    inverse: Floats,
+    residual: Floats,
+    tolerance: float,
+    enough: float,
+) -> Floats:
+    """Solve (jumps' block - cross' inverse cross) x = residual, which is overwritten.
+
+    Stops when the squared residual has shrunk by `tolerance` or to `enough`, or on meeting a
+    direction without curvature; the result is then still a direction of ascent.
+    """
+    scale = 1 / np.maximum(block.expected, 0.1)
+    solution, direction = np.zeros(len(residual)), residual * scale
+    scaled = direction.copy()
+    size = dot(residual, scaled)
+    goal = max(tolerance * size + enough, 1e-24)
+    for step in range(500):
+        if not size > goal:
+            break
+        product = jump_product(block, direction)
+        if len(cross):
+            eliminated = row_sum(row_dots(inverse, row_dots(cross, direction)), cross)
+            for j in range(len(product)):
+                product[j] -= eliminated[j]
+        curvature = dot(direction, product)
+        if not curvature > 1e-10 * size:
+            return solution if step else direction
+        length = size / curvature
+        for j in range(len(product)):
+            solution[j] += length * direction[j]
+            residual[j] -= length * product[j]
+            scaled[j] = residual[j] * scale[j]
+        size, previous = dot(residual, scaled), size
+        for j in range(len(product)):
+            direction[j] = scaled[j] + size / previous * direction[j]
+    return solution

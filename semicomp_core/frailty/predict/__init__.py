@@ -1,0 +1,1 @@
+"""One patient under a maximum likelihood estimate, with errors by the delta method."""

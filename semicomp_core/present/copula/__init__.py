@@ -1,0 +1,1 @@
+"""The dependence between the events, and the curves that allow for it."""

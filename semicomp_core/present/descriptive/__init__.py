@@ -1,0 +1,1 @@
+"""The file, its patients and their outcomes, without a model."""

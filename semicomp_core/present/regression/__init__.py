@@ -1,0 +1,1 @@
+"""Ratios, frailties, centres and checks of any regression."""

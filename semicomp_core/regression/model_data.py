@@ -1,0 +1,256 @@
+"""From a cohort and a model to a likelihood: who is used, and which terms can be fitted."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..cohort import Cohort, Outcomes
+from ..errors import DataError
+from ..findings import Finding
+from ..frailty.families import FAMILIES
+from ..frailty.likelihood.base import Likelihood
+from ..frailty.likelihood.nonparametric import NonparametricLikelihood
+from ..frailty.likelihood.variants import LinkedWeibullLikelihood, MarginalLikelihood
+from ..frailty.likelihood.weibull import WeibullLikelihood
+from ..frailty.model import IllnessDeathModel
+from ..nonparametric.risk import risk_table, small_risk_set, spells_of, thinly_watched
+from ..templates import Count, Heading, Private, Template, counted
+from ..units import ROUNDING
+from .data_checks import screen, tie_findings
+from .design import (
+    Covariates,
+    Design,
+    build_design,
+    check_per,
+    columns_by_transition,
+    complete_patients,
+    read_columns,
+)
+from .histories import Histories, frailty_histories, observed_histories
+
+_WILD = 20  # times the range of the central nine tenths of a covariate, from its centre
+
+_PILOT = 30_000  # patients
+_SHAPE = "the shape that the model assumes"
+
+
+@dataclass(frozen=True, eq=False)
+class ModelData:
+    """Everything about a fit that is settled before maximising. Times count from `model.start`."""
+
+    cohort: Cohort
+    model: IllnessDeathModel
+    columns: Mapping[str, tuple[str, ...]]  # by transition
+    per: Mapping[str, float]
+    used: Bools  # the cohort's patients that are in the model
+    design: Design
+    matrix: Floats  # (design rows, patients)
+    observed: Histories  # one a patient, with every transition of the model
+    outcomes: Outcomes  # of the patients used, in the order of `matrix`
+    active: list[int]  # the transitions that have events, which are the likelihood's
+    rows: list[list[int]]  # the design rows fitted for each of those
+    unidentified: set[tuple[int, int]]  # (transition, design row) whose ratio cannot be reported
+    known_from: float  # no prediction can start before this
+    findings: tuple[Finding, ...]
+
+    @property
+    def end(self) -> float:
+        """The end of follow-up."""
+        return float(self.outcomes.time2.max())
+
+    def pilot(self) -> Likelihood | None:
+        """In a very large cohort, the likelihood of an evenly spaced sample of the patients."""
+        count = self.matrix.shape[1]
+        if count <= 2 * _PILOT or not self.model.frailty:
+            return None
+        sample = np.arange(0, count, -(-count // _PILOT))
+        if self.observed.event[self.active][:, sample].sum(axis=1).min() < 100:
+            return None
+        return self._likelihood(self.outcomes.take(sample), self.matrix.take(sample, axis=1))
+
+    def likelihood(self) -> Likelihood:
+        """The likelihood of the patients used."""
+        return self._likelihood(self.outcomes, self.matrix)
+
+    def _likelihood(self, outcomes: Outcomes, matrix: Floats) -> Likelihood:
+        model, family = self.model, FAMILIES[self.model.frailty]
+        if model.frailty and not model.marginal and outcomes.entry.any():
+            histories = frailty_histories(outcomes, model)
+            matrix = matrix.take(histories.patient, axis=1)
+        elif outcomes is self.outcomes:
+            histories = self.observed
+        else:
+            histories = observed_histories(outcomes, model)
+        histories = histories.of_transitions(self.active)
+        if model.marginal:
+            return MarginalLikelihood(histories, matrix, self.rows)
+        if model.baseline == "nonparametric":
+            return NonparametricLikelihood(histories, matrix, self.rows, family, model.linked)
+        if model.linked:
+            return LinkedWeibullLikelihood(histories, matrix, self.rows, family, model.linked)
+        return WeibullLikelihood(histories, matrix, self.rows, family)
+
+
+def model_data(
+    cohort: Cohort, covariates: Covariates | None, model: IllnessDeathModel, per: object
+) -> ModelData:
+    """Check the request against the data."""
+    by_transition = columns_by_transition(covariates, model.transitions)
+    names = list(dict.fromkeys(name for names in by_transition.values() for name in names))
+    columns, findings = read_columns(cohort, names)
+    units = check_per(per, columns, names)
+    everyone, at_risk, left_out = model._follow_up(cohort)
+    eligible = at_risk & (everyone.time1 > model.start * (1 + ROUNDING))
+    if not eligible.any():
+        raise DataError(
+            f"Nobody is followed event-free past {model.start:g}. Choose an earlier start."
+        )
+    used, missing = complete_patients(cohort, columns, eligible)
+    model, known_from, late = _allow_for_entry(cohort, everyone, used, model)
+    early = at_risk & (everyone.time1 <= model.start * (1 + ROUNDING))
+    used &= ~early
+    findings += [*left_out, *missing, *late, *_restart_findings(cohort, early, model, not late)]
+
+    patients = _in_order(everyone, used, model)
+    taken = everyone.take(patients)
+    outcomes = _restarted(taken, model.start)
+    observed = observed_histories(outcomes, model)
+    active = np.flatnonzero(observed.event.any(axis=1)).tolist()
+    _check_events(cohort, model, active)
+    design, matrix = build_design(columns, by_transition, patients, units, keep_zero=model.marginal)
+    words = model.transition_words(cohort.names)
+    rows, unidentified, screened = screen(design, matrix, observed, words)
+    findings += screened + tie_findings(observed, model) + _thin_start(taken, model)
+    findings += _wild_values(cohort, patients, design, matrix)
+    return ModelData(
+        cohort,
+        model,
+        by_transition,
+        units,
+        used,
+        design,
+        matrix,
+        observed,
+        outcomes,
+        active,
+        [rows[k] for k in active],
+        unidentified,
+        known_from,
+        tuple(findings),
+    )
+
+
+def _in_order(outcomes: Outcomes, used: Bools, model: IllnessDeathModel) -> Ints:
+    """The patients, sorted so that sums over risk sets run through memory in order."""
+    patients = np.flatnonzero(used)
+    if model.baseline != "nonparametric":
+        return patients
+    time1 = outcomes.time1[patients]
+    return patients[np.argsort(time1 + time1.max() * outcomes.event1[patients])]
+
+
+def _restarted(outcomes: Outcomes, start: float) -> Outcomes:
+    if not start:
+        return outcomes
+    entry = np.where(outcomes.entry > start * (1 + ROUNDING), outcomes.entry - start, 0.0)
+    return outcomes._replace(
+        time1=outcomes.time1 - start, time2=outcomes.time2 - start, entry=entry
+    )
+
+
+def _allow_for_entry(
+    cohort: Cohort, outcomes: Outcomes, used: Bools, model: IllnessDeathModel
+) -> tuple[IllnessDeathModel, float, list[Finding]]:
+    """Decide what to do when nobody is seen event-free from the start."""
+    if not cohort.delayed_entry:
+        return model, 0.0, []
+    seen = outcomes.take(used & (outcomes.entry < outcomes.time1))
+    if not len(seen.entry):
+        raise DataError(
+            f"Every patient had {cohort.names.progression} before entry, so nobody was seen at "
+            "risk of it. Check the entry column."
+        )
+    first = float(seen.entry.min())
+    gap, nobody = first - model.start, f"Nobody was observed event-free before time {first:.4g}"
+    if gap <= ROUNDING * first:
+        return model, 0.0, []
+    if gap <= 0.01 * (np.median(seen.time1) - model.start):
+        message = f"{nobody}. That is so early that the model is fitted from the start."
+        return model, 0.0, [Finding("late_entry", "note", message)]
+    if model.baseline == "weibull":
+        message = f"{nobody}. The hazards before then rest on {_SHAPE} alone."
+        return model, 0.0, [Finding("late_entry", "warning", message)]
+    if not model.frailty:
+        message = f"{nobody}, so predictions are for patients who are event-free at that time."
+        findings = [Finding("late_entry", "warning", message)]
+        if model.baseline == "piecewise":  # or its splits would be spent where there are no data
+            return replace(model, start=first), 0.0, findings
+        return model, gap, findings
+    message = (
+        f"{nobody}, and a frailty with {model.baseline} baselines needs patients at risk from the "
+        "start. The clock was restarted then, and all results are for patients event-free at that "
+        "time. To describe everyone from time 0, choose Weibull baselines."
+    )
+    return replace(model, start=first), 0.0, [Finding("late_entry", "warning", message)]
+
+
+def _restart_findings(
+    cohort: Cohort, early: Bools, model: IllnessDeathModel, asked: bool
+) -> list[Finding]:
+    if not model.start or not (asked or early.any()):
+        return []
+    message = (
+        f"The model starts at time {model.start:.4g}, among patients then event-free. It leaves "
+        f"out {counted(int(early.sum()), 'patient')} with an event or no follow-up by that time."
+    )
+    return [Finding("restarted", "note", message, cohort.rows(early))]
+
+
+def _thin_start(outcomes: Outcomes, model: IllnessDeathModel) -> list[Finding]:
+    """A few early entrants do not show the hazards that later entrants had to survive."""
+    if not outcomes.entry.any():
+        return []
+    spells = spells_of(outcomes, "first_event")
+    found = thinly_watched(spells, max(float(spells.entry.min()), model.start))
+    if model.baseline == "weibull":
+        return [finding.adding(f"The hazards before then rest on {_SHAPE}.") for finding in found]
+    effect = "With a frailty, that also distorts the ratios." if model.frailty else ""
+    return [finding.adding(effect) for finding in found or small_risk_set(risk_table(spells))]
+
+
+def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats) -> list[Finding]:
+    """One code such as 99999 can flatten a ratio to 1."""
+    findings = []
+    for term, values in zip(design.terms, matrix[1:], strict=True):
+        if term.level is None and max(values.max(), -values.min()) > _WILD:
+            wild = np.zeros(len(cohort), dtype=np.bool_)
+            wild[patients[np.abs(values) > _WILD]] = True
+            worst = values[np.abs(values).argmax()] * term.scale + term.centre
+            message = Template(
+                "{column} lies far outside its usual range for {patients}{worst}. Such values can "
+                "decide its ratio on their own. If one is a code for missing, blank it; if it is "
+                "real, consider a logarithm or groups.",
+                column=Heading(term.column),
+                patients=Count(int(wild.sum())),
+                worst=Private(f", as far as {worst:.6g}", instead=""),
+            )
+            findings.append(Finding("wild_values", "warning", message, cohort.rows(wild)))
+    return findings
+
+
+def _check_events(cohort: Cohort, model: IllnessDeathModel, active: list[int]) -> None:
+    words = model.transition_words(cohort.names)
+    if not active:
+        raise DataError(
+            f"None of the patients in the model has {'an event' if words[1:] else words[0]}, so "
+            "there is nothing to fit. Check the status columns, and any covariate with missing "
+            "values."
+        )
+    if (model.linked or model.marginal) and len(active) < 3:
+        absent = next(word for k, word in enumerate(words) if k not in active)
+        raise DataError(
+            f"The {model.form} model needs events of all three kinds, and there is no {absent}. "
+            "Choose the general model."
+        )

@@ -1,0 +1,1 @@
+"""A patient's prognosis, by one routine for every kind of fit."""
