@@ -14,7 +14,7 @@ from unittest.mock import patch
 from playwright.sync_api import Locator, Page
 
 import semicomp_core as sc
-from semicomp_core.analysis import courses
+from semicomp_core.analysis import descriptive
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.study import Study
 from semicomp_core.present.descriptive import outcomes
@@ -78,8 +78,8 @@ def _usual(act: Callable[[str], Drawn], *labels: str) -> float:
 def _yardstick(driving: Any, browser: Any, data: Path) -> tuple[float, float]:
     """A change of page and of control. The figures are those of our Cohort page."""
     form = Form(Study(sc.load(data), data.name))
-    everyone = courses.first_course(form)
-    figures = outcomes.states_figure(everyone), courses.survival(form, everyone).figure
+    everyone = descriptive.first_course(form)
+    figures = outcomes.states_figure(everyone), descriptive.survival(form, everyone).figure
     paths = [str(data.with_name(f"{number}.json")) for number in range(2)]
     for figure, path in zip(figures, paths, strict=True):
         figure.plot.write_json(path)

@@ -5,13 +5,14 @@ from functools import partial
 
 import streamlit as st
 
-from pages.shared import common, frame, show
+from pages.shared import frame, show
 from pages.shared.choices import Controls
 from pages.shared.state import VisitorStudy
 from semicomp_core.analysis import Report
+from semicomp_core.analysis.contents import contents
 from semicomp_core.analysis.form import Form
-from semicomp_core.analysis.models import chosen_plan
-from semicomp_core.analysis.report.build import contents, report_of
+from semicomp_core.analysis.models import chosen_plan, offer_run
+from semicomp_core.analysis.report.build import report_of
 
 _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _FILES = (
@@ -74,12 +75,12 @@ with frame.page("What do I send on?") as study:
             show.warning("A calculation is still running. Wait for it, or it will be left out.")
         elif plan.sampling and plan.fit(study) is None:
             show.warning("The Bayesian model has not been run, so the report has no risk factors.")
-            common.run_button(study, plan)
+            offer_run(Controls(study), plan)
         elif study.choices.get("model.centres") and not plan.cluster:
             centres = chosen_plan(Form(study), centres=True)
             if centres.cluster and centres.fit(study) is None:
                 show.warning("The centres have not been compared with the choices as they stand.")
-                common.run_button(study, centres, "centres")
+                offer_run(Controls(study), centres, "centres")
         report = built(study)
     with files:
         downloads(report)

@@ -2,27 +2,16 @@
 
 import streamlit as st
 
-from pages.shared import common, frame, show, state
+from pages.shared import frame, show, state
 from pages.shared.choices import Controls
+from pages.shared.layout import lay_out
 from pages.shared.safety import callback, guarded
 from pages.shared.state import VisitorStudy
 from semicomp_core.analysis.form import Form
-from semicomp_core.analysis.models import chosen_plan
+from semicomp_core.analysis.models import chosen_plan, offer_run
+from semicomp_core.analysis.sections.simulation import lead, results
 from semicomp_core.analysis.simulated import chosen_study
 from semicomp_core.analysis.simulation import Results, SimulationDesign, chosen_design
-from semicomp_core.present import words
-from semicomp_core.present.simulation import performance, planning
-
-
-def results(study: VisitorStudy, found: Results) -> None:
-    """Each model in words, then as a figure, then in numbers."""
-    for name, summary in found.summaries.items():
-        show.heading(words.capital(summary.subject))
-        show.prose(planning.bias_sentence(summary))
-        show.prose(planning.naive_sentence(summary))
-        show.findings(found.findings(study, name))
-        show.figure(study.once(performance.performance_figure, summary), titled=False)
-        show.table(study.once(performance.performance_table, summary), titled=False)
 
 
 def one_study(form: Controls, study: VisitorStudy, design: SimulationDesign) -> None:
@@ -63,27 +52,19 @@ def simulate(study: VisitorStudy) -> None:
     found: Results | None = None
     with guarded():
         found = study.posterior(design.key)
-    running = bool(study.runs.running(design.key))
     with top:
-        if found:
-            common.modelled_answer(study, found.answer)
-        elif design.parts:
-            show.answer(planning.invitation(design.patients, running))
-        else:
-            show.answer("There is no fitted model to check. The reasons are below.")
-        show.note(planning.METHOD)
-        show.findings([*design.findings, *planning.exact_times(study.cohort)])
+        lay_out(lead(form, design, found))
     with form.row(vertical_alignment="center"):
         if design.unsampled:
-            common.run_button(study, chosen_plan(Form(study)))
-        if design.parts and not (found or running):
+            offer_run(form, chosen_plan(Form(study)))
+        if design.parts and not (found or study.running(design.key)):
             st.button(
                 "Run the simulation", type="primary", on_click=callback(study.simulate, design)
             )
             if design.sampled:
                 show.note("Each study needs a Bayesian fit, so this is slow. Try 20 studies first.")
     if found:
-        results(study, found)
+        lay_out(results(study, design, found))
     if design.parts:
         one_study(form, study, design)
 

@@ -1,17 +1,16 @@
 """Array types, and the decorator that every compiled kernel uses."""
 
-import hashlib
 import logging
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import is_jitted
 from numpy.typing import NDArray
+
+from .kernel_cache import FingerprintedIndex
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -39,9 +38,9 @@ def kernel_with(
 
     def decorate(function: _Function) -> _Function:
         try:
-            compiled = numba.njit(cache=True, **options)(function)
-            if is_jitted(compiled):  # unless NUMBA_DISABLE_JIT is set
-                _watch_sources(compiled)
+            compiled: Any = numba.njit(cache=True, **options)(function)
+            if compiled is not function:  # unless NUMBA_DISABLE_JIT is set
+                compiled._cache._cache_file = FingerprintedIndex(compiled)
         except RuntimeError:
             _say_uncached("no cache folder can be written to. Set NUMBA_CACHE_DIR to one that can")
         except AttributeError:
@@ -51,15 +50,6 @@ def kernel_with(
         return cast(_Function, numba.njit(**options)(function))
 
     return decorate
-
-
-def _watch_sources(compiled: Any) -> None:
-    """Numba's cache watches only the kernel's own file, but builds in the kernels and constants
-    that it takes from others. After an update it would run stale code, and get wrong numbers."""
-    used = [compiled, *filter(is_jitted, compiled.py_func.__globals__.values())]
-    folders = sorted({Path(own.py_func.__code__.co_filename).parent for own in used})
-    index = compiled._cache._cache_file
-    index._source_stamp = index._source_stamp, *map(_digest, folders)
 
 
 def _can_stop_counting() -> bool:
@@ -75,9 +65,3 @@ def _say_uncached(cause: str) -> None:
     logging.getLogger("semicomp").warning(
         "Semicomp will compile its calculations on every start, which can take minutes: %s.", cause
     )
-
-
-@cache
-def _digest(folder: Path) -> str:
-    sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
-    return hashlib.sha256(b"".join(sources)).hexdigest()

@@ -4,7 +4,7 @@ A template's text is always a literal. Whatever comes from a user or a file ente
 nothing has to be found again in a finished sentence.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 WITHHELD = "[withheld]"
@@ -134,3 +134,8 @@ def columns_named(names: Iterable[str], most: int = 6) -> Template:
     listed = list(names)
     more = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return joined("", [joined(", ", map(Heading, listed[:most])), more])
+
+
+def in_a_list(items: Sequence[str]) -> str:
+    """Items as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

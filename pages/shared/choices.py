@@ -1,6 +1,6 @@
 """The controls that show and change a study's choices. Labels and help are plain text."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from math import inf
@@ -11,7 +11,7 @@ import streamlit as st
 from semicomp_core.analysis.form import Form
 from semicomp_core.present.escape import for_markdown
 
-from .safety import bound, labeller
+from .safety import bound, callback, labeller
 from .state import current
 
 _NONE = "\0none"  # a control shows None as empty, so this stands in for that option
@@ -21,11 +21,25 @@ _WIDTH = 280  # pixels
 class Controls(Form):
     """Draws each choice as it is read. A plain `Form` reads what another page chose."""
 
+    on_screen = True
+
     def row(self, **layout: Any) -> AbstractContextManager[object]:
         return st.container(horizontal=True, **layout)
 
-    def options(self) -> AbstractContextManager[object]:
-        return st.expander("Options")
+    def options(self, title: str = "Options") -> AbstractContextManager[object]:
+        return st.expander(title)
+
+    def place(self, **layout: Any) -> AbstractContextManager[object]:
+        return st.container(**layout)
+
+    def columns(self, *widths: float, **layout: Any) -> Sequence[AbstractContextManager[object]]:
+        return st.columns(widths, **layout)
+
+    def button(self, label: str, action: Callable[[], object], **more: Any) -> None:
+        st.button(for_markdown(label), on_click=callback(action), **more)
+
+    def redraw(self) -> None:
+        st.rerun()
 
     def _use(
         self,

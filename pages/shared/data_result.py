@@ -5,16 +5,18 @@ from html import escape
 import streamlit as st
 
 from semicomp_core import Cohort, Finding
+from semicomp_core.analysis.sections.data import exhibits
 from semicomp_core.intake import AmbiguousData, Question
 from semicomp_core.intake.offers import REFUSALS
 from semicomp_core.intake.summary import findings_table, rows_text
-from semicomp_core.present.descriptive.diagram import state_diagram
-from semicomp_core.present.descriptive.intake import flow_table, headline, intervals, sources
+from semicomp_core.present.descriptive.intake import headline, intervals, sources
 from semicomp_core.present.escape import for_markdown
 from semicomp_core.templates import counted, quoted
 
 from . import show
+from .choices import Controls
 from .data_desk import Extract, UploadState
+from .layout import lay_out
 from .safety import bound, callback
 from .state import VisitorStudy
 
@@ -79,16 +81,13 @@ def account(desk: UploadState, study: VisitorStudy) -> None:
         show.note(sources(cohort, cohort.mapping))
         if not cohort.names.unit and not offer:
             show.note("To see results in months or years, choose the unit under Columns below.")
-    left, right = st.columns([3, 2], gap="large")
-    with left:
-        show.figure(state_diagram(study.cohort))
-    with right:
-        show.table(flow_table(cohort))
-        if study.example:
-            show.note(
-                f"{study.example.description} Source: {study.example.source} Licence: "
-                f"{study.example.licence}."
-            )
+    example = study.example
+    credit = (
+        f"{example.description} Source: {example.source} Licence: {example.licence}."
+        if example
+        else ""
+    )
+    lay_out(exhibits(Controls(study), credit))
     if cohort.findings:
         _findings(desk, cohort, offer)
 

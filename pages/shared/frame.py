@@ -1,7 +1,7 @@
 """The navigation, and the frame around every page."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from html import escape
@@ -9,14 +9,18 @@ from pathlib import Path
 
 import streamlit as st
 
+from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.simulation import awaited
 from semicomp_core.frailty import ExtrapolationWarning
+from semicomp_core.present.blocks import Blocks
 from semicomp_core.present.data_checks import misread
 from semicomp_core.present.descriptive.intake import subgroup
 from semicomp_core.templates import counted
 
 from . import server, show, visitors
+from .choices import Controls
 from .examples import ASSETS
+from .layout import lay_out
 from .runs import monitor
 from .safety import callback, guarded
 from .state import VisitorStudy, current, leave_simulated
@@ -92,6 +96,12 @@ def page(question: str) -> Iterator[VisitorStudy]:
     monitor(study.runs)
     with guarded():
         yield study
+
+
+def show_section(question: str, section: Callable[[Form], Blocks]) -> None:
+    """A page that is one section."""
+    with page(question) as study:
+        lay_out(section(Controls(study)))
 
 
 def source_line(study: VisitorStudy) -> None:

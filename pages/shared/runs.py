@@ -94,9 +94,9 @@ class Runs:
             del self._runs[key]
         return run.outcome.result()
 
-    def finished(self) -> list[Any]:
-        """The result of every job that has one."""
-        outcomes = [run.outcome for run in self._runs.values()]
+    def finished(self, but: str = "") -> list[Any]:
+        """The result of every job that has one, `but` for those of one purpose."""
+        outcomes = [run.outcome for run in self._runs.values() if run.purpose != but]
         return [done.result() for done in outcomes if done.done() and not done.exception()]
 
 

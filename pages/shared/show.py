@@ -91,14 +91,6 @@ def table(sheet: Table, *, titled: bool = True, key: str = "") -> None:
     _foot(sheet.title, sheet.note, lambda: sheet.numbers, f"table:{sheet.title}:{key}")
 
 
-def result(shown: Figure | Table) -> None:
-    """Either kind, under its title."""
-    if isinstance(shown, Figure):
-        figure(shown)
-    else:
-        table(shown)
-
-
 def download(
     label: str, numbers: Callable[[], pd.DataFrame], title: str = "", key: str = ""
 ) -> None:

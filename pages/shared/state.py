@@ -79,6 +79,12 @@ class VisitorStudy(study.Study):
     def posterior(self, plan: Hashable) -> Any:
         return self.runs.result(plan)
 
+    def running(self, key: Hashable) -> bool:
+        return bool(self.runs.running(key))
+
+    def posteriors(self) -> list[Any]:
+        return self.runs.finished(but="simulation")
+
     @property
     def has_runs(self) -> bool:
         return bool(self.runs)

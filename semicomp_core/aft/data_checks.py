@@ -1,7 +1,5 @@
 """What the times themselves mean for an accelerated failure time model, found before fitting."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -10,19 +8,15 @@ from ..regression.model_data import ModelData
 from ..templates import counted
 from .likelihood.intervals import CensoringIntervals
 
-_OWN_WORDS = ("late_entry", "heavy_ties", "small_risk_set")
 _COARSE = 3.0  # steps: rounding moves the log of a shorter time by over a sixth
 _FAR = 5.0  # SDs of the other log times
 
 
-def reviewed(
+def time_findings(
     data: ModelData, records: CensoringIntervals, changed: Ints, step: float
-) -> tuple[float, list[Finding]]:
-    """The time from which predictions can start, and the findings. `data` has those of a Weibull
-    model, and `changed` counts each patient's times of under one `step`."""
-    findings = [finding for finding in data.findings if finding.code not in _OWN_WORDS]
-    known_from, late = _late_entry(data)
-    findings += late + _rounding(data, records, changed, step)
+) -> list[Finding]:
+    """`changed` counts each patient's times of under one `step`."""
+    findings = _rounding(data, records, changed, step)
     findings += _short_times(data, records, changed)
     unsure = (records.well < records.entry) & (records.entry < records.ill)
     if len(data.model.transitions) > 1 and unsure.any():
@@ -33,31 +27,13 @@ def reviewed(
             "only patients free of it could enter, give their entry as that time."
         )
         findings.append(Finding("state_at_entry", "note", message, _rows(data, unsure)))
-    return known_from, findings
+    return findings
 
 
 def _rows(data: ModelData, which: Bools) -> tuple[int, ...]:
     mask = data.used.copy()
     mask[data.used] = which
     return data.cohort.rows(mask)
-
-
-def _late_entry(data: ModelData) -> tuple[float, list[Finding]]:
-    known_from, findings = 0.0, []
-    for finding in data.findings:
-        if finding.code == "late_entry" and finding.severity == "warning":
-            time1, _, _, _, entry = data.outcomes
-            known_from = float(entry[entry < time1].min())
-            message = (
-                f"Nobody was observed event-free before time {known_from:.4g}, so predictions are "
-                "for patients who are event-free then. A time ratio stretches the whole time since "
-                "time 0, not the time since entry, and what happens before entry rests on the "
-                "shape of the model alone."
-            )
-            findings.append(replace(finding, message=message))
-        elif finding.code in ("late_entry", "small_risk_set"):
-            findings.append(finding)
-    return known_from, findings
 
 
 def _exact_times(data: ModelData, records: CensoringIntervals, changed: Ints) -> Floats:
@@ -83,7 +59,7 @@ def _rounding(
     coarse = (_exact_times(data, records, changed) < (_COARSE + 0.1) * step).sum(axis=1)
     shares = coarse / np.maximum(data.observed.event.sum(axis=1), 20)
     if (share := shares.max()) > 0.1:
-        event = data.model.transition_words(data.cohort.names)[int(shares.argmax())]
+        event = data.transition_words[int(shares.argmax())]
         message = (
             f"Times are rounded to steps of {step:.3g}, and {share:.0%} of the times to {event} "
             f"are {_COARSE:g} steps or fewer. The model takes them as exact, which can distort the "
@@ -96,7 +72,7 @@ def _rounding(
 def _short_times(data: ModelData, records: CensoringIntervals, changed: Ints) -> list[Finding]:
     """A hazard model hardly notices these, but one can decide the variance of the log times."""
     findings = []
-    words = data.model.transition_words(data.cohort.names)
+    words = data.transition_words
     for event, times in zip(words, _exact_times(data, records, changed), strict=True):
         if np.count_nonzero(times > 0) < 10:
             continue

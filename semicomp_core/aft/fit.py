@@ -1,23 +1,20 @@
 """Fitting the accelerated failure time models, and their results."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
 from ..arrays import Ints
 from ..cohort import Cohort
-from ..curves import as_times
-from ..mcmc import predict
 from ..mcmc.chains import RunOptions, Status
-from ..regression.design import Covariates
-from ..regression.predict.endpoint import EndpointPredictions
-from ..regression.predict.illness_death import IllnessDeathPredictions
+from ..mcmc.predict import sharing_draws
+from ..regression.predict.endpoint import EndpointRegression
+from ..regression.predict.illness_death import IllnessDeathRegression
+from ..regression.terms import Covariates
 from .model import AftModel, AftSurvivalModel
 from .predict import SampledTimes
 from .priors import AftPriors
@@ -78,30 +75,33 @@ def fit_aft_survival(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AftFit(AftResult, IllnessDeathPredictions):
+class AftFit(AftResult, IllnessDeathRegression):
     """Time ratios compare patients with the same shared effect. Probabilities are averaged over it,
     and hazards are at an effect of 0."""
 
     model: AftModel
-    _tables = predict.TABLES
 
-    def average_states(self, times: ArrayLike) -> pd.DataFrame:
-        """`predict` averaged over the patients used: time, estimate, state."""
-        data, draws = self._data, self._some
-        typical = draws.loadings(len(data.matrix)).mean(axis=0) @ data.matrix
-        typical /= np.sqrt(np.median(draws.sigma2, axis=0))[:, None]
+    @property
+    def full_description(self) -> str:
+        mixture = "errors from a finite approximation to a Dirichlet-process mixture of normals"
+        errors = "log-normal times" if self.model.errors == "lognormal" else mixture
+        gaps = ", allowing for interval censoring and for events unseen between visits"
+        return (
+            f"a Bayesian accelerated failure time illness-death model with {errors} and a shared "
+            f"normal frailty (Alvares et al. 2019){gaps if self.cohort.interval_censored else ''}"
+        )
 
-        def times_of(group: Ints, which: slice) -> SampledTimes:
-            row = data.matrix[:, group].mean(axis=1)
-            return SampledTimes(data, self._inputs, draws.take(which), row)
-
-        with np.errstate(all="ignore"):
-            return predict.averaged(typical, times_of, len(draws), as_times(times))
+    def _risk_groups(self) -> Iterator[tuple[Ints, SampledTimes]]:
+        matrix, draws = self._data.matrix, self._some
+        predictors = draws.loadings(len(matrix)).mean(axis=0) @ matrix
+        predictors /= np.sqrt(np.median(draws.sigma2, axis=0))[:, None]
+        for group, which in sharing_draws(predictors, len(draws)):
+            row = matrix[:, group].mean(axis=1)
+            yield group, SampledTimes(self._data, self._inputs, draws.take(which), row)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AftSurvivalFit(AftResult, EndpointPredictions):
+class AftSurvivalFit(AftResult, EndpointRegression):
     """The time ratios of one endpoint, and its curves."""
 
     model: AftSurvivalModel
-    _tables = predict.ENDPOINT_TABLES

@@ -1,27 +1,26 @@
-"""Findings about a finished fit, and about a patient put to it."""
+"""Findings about a finished fit."""
 
 import numpy as np
 from scipy.special import ndtr
 
-from ..bayes import fit_checks as hazard_cautions
 from ..findings import Finding
-from ..frailty.predict.paths import DEATH
+from ..mcmc.fit_checks import vague_ratios
+from ..regression.model import DEATH
 from ..templates import Phrase, Template, counted
 from .draws import AftDraws
-from .predict import SampledTimes
 from .sampler_data import AftData
 
 _THETA = "the variance of the shared effect (theta)"
 _FEW_EVENTS = 10
-_VAGUE = 2.0  # a posterior SD of a log time, in units of the errors' SD or of the prior's
 
 
 def fit_findings(inputs: AftData, draws: AftDraws, rough: bool) -> list[Finding]:
     data, findings = inputs.data, []
-    words = data.model.transition_words(data.cohort.names)
+    words = data.transition_words
+    sds = draws.loadings(len(inputs.design)).std(axis=0)
     for k, transition in enumerate(data.active):
         findings += _errors(inputs, draws, k, words[transition])
-        findings += _vague_ratios(inputs, draws, k)
+        findings += vague_ratios(data, k, sds[k] / log_time_sd(draws, k))
     if inputs.shared:
         findings += _unseen_path(inputs, draws, words[DEATH]) + _shared_effect(draws)
     if rough:
@@ -106,24 +105,7 @@ def _shared_effect(draws: AftDraws) -> list[Finding]:
     return []
 
 
-def _scale(draws: AftDraws, k: int) -> float:
+def log_time_sd(draws: AftDraws, k: int) -> float:
     """The SD of a log time, within the bounds in which the priors are wide against it."""
     sd = np.sqrt(np.median(draws.sigma2[:, k] + draws.theta))
     return float(np.clip(sd, draws.layout.spread[k], 2 * draws.layout.spread[k]))
-
-
-def _vague_ratios(inputs: AftData, draws: AftDraws, k: int) -> list[Finding]:
-    data, findings = inputs.data, []
-    transition, sds = data.active[k], draws.loadings(len(inputs.design))[:, k].std(axis=0)
-    rows = [row for row in data.rows[k][1:] if (transition, row) not in data.unidentified]
-    for column in dict.fromkeys(data.design.terms[row - 1].column for row in rows):
-        own = [row for row in rows if data.design.terms[row - 1].column == column]
-        vague = sds[own].max() > _VAGUE * _scale(draws, k)
-        findings += hazard_cautions.prior_ratio(data, transition, column, "time ratio", vague)
-    return findings
-
-
-def patient_findings(patient: SampledTimes) -> list[Finding]:
-    draws = patient.draws
-    scales = [_scale(draws, k) for k in range(len(draws.layout.centre))]
-    return hazard_cautions.patient_findings(patient, draws.locations(patient.row) / scales)

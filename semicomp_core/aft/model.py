@@ -1,53 +1,68 @@
 """The settings that define an accelerated failure time model."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 from ..errors import check_choice
-from ..frailty.model import IllnessDeathModel, SurvivalModel
-from ..nonparametric.risk import ENDPOINTS
+from ..regression.model import TIME_RATIO, Baseline, EndpointModel, RegressionModel
 
-ERRORS = ("lognormal", "dirichlet")
-_WORDS = {"lognormal": "log-normal", "dirichlet": "Dirichlet-process"}
+ERRORS = {"lognormal": "log-normal", "dirichlet": "Dirichlet-process"}
+
+_LABELS = {"coef": "Log time ratio", "mu": "Mean log time", "sigma2": "Variance of log time"}
 
 
 @dataclass(frozen=True, kw_only=True)
-class AftModel(IllnessDeathModel):
-    """Three log times that share a normal effect. Death after progression counts from it."""
+class TimeRatioModel(RegressionModel):
+    """Each log time is linear in the covariates, with normal errors or a mixture of them."""
+
+    measure, sampled, uses_intervals = TIME_RATIO, True, True
+    baseline = "aft"
+    baseline_family = Baseline(label="accelerated failure time", parameter_labels=_LABELS)
 
     errors: str = "lognormal"
-    baseline: str = field(default="aft", init=False, repr=False)
-    clock: str = field(default="semi-markov", init=False, repr=False)
-    frailty: str | None = field(default="normal", init=False, repr=False)
-    restricted: bool = field(default=False, init=False, repr=False)
-    linked: str | None = field(default=None, init=False, repr=False)
-    marginal: bool = field(default=False, init=False, repr=False)
-    start: float = field(default=0.0, init=False, repr=False)
 
     def __post_init__(self) -> None:
         check_choice("kind of errors", self.errors, ERRORS)
 
+
+@dataclass(frozen=True, kw_only=True)
+class AftModel(TimeRatioModel):
+    """Three log times that share a normal effect. Death after progression counts from it."""
+
+    clock, frailty = "semi-markov", "normal"
+
     @property
     def description(self) -> str:
         return (
-            f"Bayesian time-ratio (AFT) model with {_WORDS[self.errors]} errors and a shared "
+            f"Bayesian time-ratio (AFT) model with {ERRORS[self.errors]} errors and a shared "
             "normal effect"
         )
 
+    def of_endpoint(self, endpoint: str) -> RegressionModel:
+        return AftSurvivalModel(endpoint=endpoint, errors=self.errors)
+
+    def _estimator(self) -> Callable[..., Any]:
+        from .fit import fit_aft
+
+        return fit_aft
+
 
 @dataclass(frozen=True, kw_only=True)
-class AftSurvivalModel(SurvivalModel):
+class AftSurvivalModel(TimeRatioModel, EndpointModel):
     """One log time, to the `endpoint`."""
 
-    errors: str = "lognormal"
-    baseline: str = field(default="aft", init=False, repr=False)
-    start: float = field(default=0.0, init=False, repr=False)
-
     def __post_init__(self) -> None:
-        check_choice("endpoint", self.endpoint, ENDPOINTS)
-        check_choice("kind of errors", self.errors, ERRORS)
+        EndpointModel.__post_init__(self)
+        super().__post_init__()
 
     @property
     def description(self) -> str:
         return (
-            f"Bayesian time-ratio (AFT) model of {self._outcome}, with {_WORDS[self.errors]} errors"
+            f"Bayesian time-ratio (AFT) model of {self._outcome}, with {ERRORS[self.errors]} errors"
         )
+
+    def _estimator(self) -> Callable[..., Any]:
+        from .fit import fit_aft_survival
+
+        return fit_aft_survival

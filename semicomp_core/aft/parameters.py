@@ -5,16 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Floats
-from ..frailty.parameters import baseline_row
-from ..frailty.predict.paths import DEATH_AFTER
 from ..mcmc.posterior import Parameter
+from ..mcmc.result import QUARTILES, coefficient_draws
+from ..regression.model import DEATH_AFTER
 from .draws import AftDraws
 from .likelihood.paths import Rule
 from .likelihood.quadrature import logs_under
 from .sampler_data import AftData
 
-ERROR_KINDS = ("mu", "sigma2", "log_cumulative_hazard")
-_QUARTILES = ("first quartile", "median", "third quartile")
 _BLOCK = 2000  # patients whose log-likelihoods are held at once
 
 
@@ -23,17 +21,15 @@ def reported(inputs: AftData, draws: AftDraws) -> dict[Parameter, Floats]:
     data, layout = inputs.data, draws.layout
     names = [data.model.transitions[transition] for transition in data.active]
     named = {Parameter("theta"): draws.theta} if inputs.shared else {}
-    for k, row, own in zip(layout.transition, layout.row, draws.coefficients.T, strict=True):
-        if row and (data.active[k], row) not in data.unidentified:
-            term = data.design.terms[row - 1]
-            named[Parameter("coef", names[k], term.name)] = own * (term.per / term.scale)
-    means = draws.locations(baseline_row(data)) + np.log(inputs.unit)
+    fitted = zip(layout.transition, layout.row, strict=True)
+    named |= dict(coefficient_draws(data, fitted, draws.coefficients.T))
+    means = draws.locations(data.baseline_row) + np.log(inputs.unit)
     for k, name in enumerate(names):
         if layout.components == 1:
             named[Parameter("mu", name)] = means[:, k]
             named[Parameter("sigma2", name)] = draws.sigma2[:, k]
             continue
-        for label, own in zip(_QUARTILES, _log_hazards(inputs, draws, k), strict=True):
+        for label, own in zip(QUARTILES, _log_hazards(inputs, draws, k), strict=True):
             named[Parameter("log_cumulative_hazard", name, label)] = own
     return named
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..bayes.predict import SampledPatient
-from ..frailty.predict.paths import DEATH_AFTER
+from ..mcmc.predict import SampledPatient
+from ..regression.model import DEATH_AFTER
 from .draws import AftDraws
 from .likelihood.intervals import CensoringIntervals, IntervalHistories
 from .likelihood.quadrature import choose_rule, logs_under
@@ -24,28 +24,27 @@ class SampledTimes(SampledPatient):
     draws: AftDraws
     row: Floats
 
-    def __len__(self) -> int:
-        return len(self.draws)
-
     def errors(self, k: int, times: Floats) -> Floats:
         """(draws, times): the errors that give these times, at a shared effect of 0."""
         return np.log(times / self.inputs.unit) - self.draws.locations(self.row)[:, k, None]
 
     def cumulative(self, transition: int, times: Floats) -> Floats:
         if (k := self.fitted_as(transition)) is None:
-            return np.zeros((len(self), *times.shape))
+            return np.zeros((len(self.draws), *times.shape))
         logs = self.draws.log_survival(k, self.errors(k, times.ravel()))
-        return np.where(times > 0, np.maximum(-logs, 0.0).reshape(len(self), *times.shape), 0.0)
+        return np.where(
+            times > 0, np.maximum(-logs, 0.0).reshape(len(self.draws), *times.shape), 0.0
+        )
 
-    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
+    def hazard(self, transition: int, times: Floats, progressed_at: float) -> Floats:
         if (k := self.fitted_as(transition)) is None:
-            return np.zeros((len(self), len(times)))
+            return np.zeros((len(self.draws), len(times)))
         own = times - progressed_at * self.restarts(transition)
         errors = self.errors(k, own)
         return np.exp(self.draws.log_density(k, errors) - self.draws.log_survival(k, errors)) / own
 
     def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
-        chances = np.empty((3, len(self), len(by)))
+        chances = np.empty((3, len(self.draws), len(by)))
         for first in range(0, len(by), _BATCH):
             some = slice(first, first + _BATCH)
             ends, begun = by[some], by[some] > start
@@ -57,16 +56,19 @@ class SampledTimes(SampledPatient):
                 np.concatenate(([start], ends, 0 * ends, np.maximum(alive_at[some], ends) * begun)),
             )
             # A tiny chance is a difference of survivals near 1, which can round to below 0.
-            relative = np.exp(np.fmax(logs[:, 1:], -np.inf) - logs[:, :1]).reshape(len(self), 3, -1)
+            relative = np.exp(np.fmax(logs[:, 1:], -np.inf) - logs[:, :1]).reshape(
+                len(self.draws), 3, -1
+            )
             relative[:, 1:] *= begun & (self.fitted_as(0) is not None)
             chances[:, :, some] = relative.transpose(1, 0, 2)
         return chances
 
-    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
+    def alive_after(self, progressed_at: float, times: Floats) -> Floats:
         if self.fitted_as(DEATH_AFTER) is None:
-            return np.zeros((len(self), len(times)))
+            return np.ones((len(self.draws), len(times)))
         progression = np.full(len(times), progressed_at)
-        return self._logs(progression, progression, times)
+        logs = self._logs(progression, progression, times)
+        return np.exp(logs - logs[:, :1])
 
     def _logs(self, well: Floats, ill: Floats, alive: Floats) -> Floats:
         """(draws, records) for patients who have not died."""

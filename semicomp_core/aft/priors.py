@@ -1,13 +1,9 @@
 """The priors of the accelerated failure time models."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass
 
-import numpy as np
-
-from ..errors import DataError, check_choice
+from ..errors import DataError
+from ..mcmc.priors import check_priors
 from ..replicates import check_count
 
 _MOST_COMPONENTS = 50
@@ -32,30 +28,10 @@ class AftPriors:
     component_precision: tuple[float, float] = (3.0, 0.75)  # against means with a variance of 1
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            value, paired = getattr(self, field.name), isinstance(field.default, tuple)
-            numbers = value if paired and isinstance(value, tuple | list) else [value]
-            if len(numbers) != 1 + paired or not all(
-                isinstance(number, Real) and 0 < float(number) < np.inf for number in numbers
-            ):
-                wanted = "a shape and a rate" if paired else "a number"
-                raise DataError(
-                    f"The prior `{field.name}` must be {wanted} above 0, not {value!r}."
-                )
+        check_priors(self)
         check_count("components", self.components, 2)
         if not 2 * self.concentration <= self.components <= _MOST_COMPONENTS:
             raise DataError(
                 f"The prior `components` must be at least twice `concentration` and at most "
                 f"{_MOST_COMPONENTS}, not {self.components!r}."
             )
-
-
-def as_priors(priors: AftPriors | Mapping[str, Any] | None) -> AftPriors:
-    """The option `priors`, checked."""
-    if priors is None or isinstance(priors, AftPriors):
-        return priors or AftPriors()
-    if not isinstance(priors, Mapping):
-        raise DataError(f"`priors` must be a dict such as {{'mean_sd': 5}}, not {priors!r}.")
-    for name in priors:
-        check_choice("prior", name, (field.name for field in fields(AftPriors)))
-    return AftPriors(**priors)

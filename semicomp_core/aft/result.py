@@ -2,30 +2,34 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..bayes.result import coefficient_table
 from ..cohort import Cohort, check_cohort
 from ..curves import curve_table
 from ..errors import DataError, check_choice
 from ..findings import Finding
 from ..mcmc.chains import RunOptions, run_findings
-from ..mcmc.posterior import Posterior, draws_used, summarise
-from ..regression.design import Covariates
-from ..regression.result import Patient, RegressionFit
+from ..mcmc.fit_checks import vague_risk
+from ..mcmc.posterior import draws_used, summarise
+from ..mcmc.priors import as_priors
+from ..mcmc.result import SampledFit
+from ..regression.fit_checks import patient_findings
+from ..regression.result import Patient
+from ..regression.terms import Covariates
+from ..truth import EventTimes
 from . import fit_checks
 from .draws import AftDraws
-from .event_times import AftEventTimes, event_times_of
+from .event_times import event_times_of
 from .likelihood.paths import Rule
 from .model import AftModel, AftSurvivalModel
-from .parameters import ERROR_KINDS, log_likelihoods, reported
+from .parameters import log_likelihoods, reported
 from .predict import SampledTimes
-from .priors import AftPriors, as_priors
+from .priors import AftPriors
 from .sampler.run import sample
 from .sampler_data import AftData, aft_data
 
@@ -33,8 +37,8 @@ _POINTS = 201  # of an error's density
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class AftResult(RegressionFit, Posterior):
-    """A sampled posterior. Intervals are equal-tailed credible intervals, and se is the SD."""
+class AftResult(SampledFit):
+    """The time ratios and errors of a finished run."""
 
     model: AftModel | AftSurvivalModel
     priors: AftPriors
@@ -54,7 +58,7 @@ class AftResult(RegressionFit, Posterior):
         controls: RunOptions,
     ) -> Self:
         check_cohort(cohort)
-        chosen = as_priors(priors)
+        chosen = as_priors(AftPriors, priors)
         inputs = aft_data(cohort, covariates, model, per)
         layout = inputs.layout(chosen)
         run, rule, rough = sample(inputs, layout, controls)
@@ -75,21 +79,13 @@ class AftResult(RegressionFit, Posterior):
             _some=some,
         )
 
-    @cached_property
-    def coefficients(self) -> pd.DataFrame:
-        """transition, term, coef, se, ratio, lower, upper, rhat, ess. NaN if not estimable.
+    @property
+    def checks(self) -> frozenset[str]:
+        return super().checks | {"error_density"}
 
-        `ratio` is the time ratio: above 1, the event comes later.
-        """
-        return coefficient_table(self._data, self._rows("coef"))
-
-    @cached_property
-    def baseline_parameters(self) -> pd.DataFrame:
-        """The errors' rows of `parameters`: transition, parameter, estimate, se, lower, upper, rhat
-        and ess."""
-        rows = self._rows(*ERROR_KINDS).rename(columns={"mean": "estimate", "sd": "se"})
-        rows["parameter"] = rows.kind + rows.label.map(lambda label: label and f"[{label}]")
-        return rows[["transition", "parameter", "estimate", "se", "lower", "upper", "rhat", "ess"]]
+    @property
+    def estimation(self) -> str:
+        return f"{super().estimation} Its results are time ratios: above 1, the event comes later."
 
     def error_density(
         self, transition: str | None = None, patient: Patient | None = None, *, level: float = 0.95
@@ -116,16 +112,18 @@ class AftResult(RegressionFit, Posterior):
         table = curve_table(times, *summarise(density.T, level))
         return table.assign(log_time=logs, observed=(seen.min() <= logs) & (logs <= seen.max()))
 
-    def _event_times(self, design: Floats) -> AftEventTimes:
-        """The model at its posterior means, for the patients who are the columns of `design`."""
+    def _event_times(self, matrix: Floats, rows: pd.DataFrame) -> EventTimes:
         mixture = self._draws.layout.components > 1
-        return event_times_of(self._inputs, self._some if mixture else self._draws, design)
+        draws = self._some if mixture else self._draws
+        return event_times_of(self._inputs, draws, matrix).event_times
 
     def _log_likelihoods(self) -> Iterator[Floats]:
         return log_likelihoods(self._inputs, self._rule, self._some)
 
-    def _hazards(
+    def _patient_model(
         self, patient: Patient | None, row: Floats, baseline: bool
     ) -> tuple[SampledTimes, list[Finding]]:
         drawn = SampledTimes(self._data, self._inputs, self._some, row)
-        return drawn, fit_checks.patient_findings(drawn)
+        scales = [fit_checks.log_time_sd(self._some, k) for k in range(len(self._data.active))]
+        predictors = self._some.locations(row) / scales
+        return drawn, patient_findings(drawn, partial(vague_risk, predictors))

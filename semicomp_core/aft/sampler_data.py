@@ -1,4 +1,4 @@
-"""From a cohort and a model to what the sampler needs: the frailty models' checks, then records."""
+"""From a cohort and a model to what the sampler needs: the shared checks, then records."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,11 +7,10 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..cohort import Cohort, Outcomes
-from ..frailty.model import IllnessDeathModel, SurvivalModel
-from ..frailty.predict.paths import DEATH, DEATH_AFTER
-from ..regression.design import Covariates
 from ..regression.endpoint import endpoint_of
+from ..regression.model import DEATH, DEATH_AFTER
 from ..regression.model_data import ModelData, model_data
+from ..regression.terms import Covariates
 from . import data_checks
 from .likelihood.intervals import (
     CensoringIntervals,
@@ -46,7 +45,7 @@ class AftData:
 
     @property
     def shared(self) -> bool:
-        return isinstance(self.model, AftModel)
+        return bool(self.model.frailty)
 
     @property
     def active(self) -> list[int]:
@@ -113,27 +112,24 @@ def aft_data(
     cohort: Cohort, covariates: Covariates | None, model: AftModel | AftSurvivalModel, per: object
 ) -> AftData:
     """Check the request against the data."""
+    data = model_data(cohort, covariates, model, per)
     if isinstance(model, AftModel):
-        data = model_data(
-            cohort, covariates, IllnessDeathModel(baseline="weibull", clock=model.clock), per
-        )
         outcomes, since = data.outcomes, [own[data.used] for own in cohort.since]
     else:
-        data = model_data(cohort, covariates, SurvivalModel(endpoint=model.endpoint), per)
         time, event, _, never, entry = data.outcomes
         outcomes = Outcomes(time, never, time, event, entry)
         since = [time, endpoint_of(cohort, model.endpoint).since[data.used]]
     step = recording_step(outcomes.time2)
     recorded = records_of(outcomes, since[0], since[1], step)
     records, changed = within_a_step(recorded, step)
-    known_from, findings = data_checks.reviewed(replace(data, model=model), recorded, changed, step)
+    findings = data_checks.time_findings(data, recorded, changed, step)
 
     unit = float(np.median(outcomes.time2))
     records, design = CensoringIntervals(*(_rounded(own / unit) for own in records)), data.matrix
     design = np.rint(design * 2.0**24) / 2.0**24
     order = np.lexsort((*design, *records, changed))
     log_scale = -records.exact * np.log(unit) - changed * np.log(step or 1.0)
-    data = replace(data, model=model, known_from=known_from, findings=tuple(findings))
+    data = replace(data, findings=(*data.findings, *findings))
     return AftData(
         data, model, unit, records.take(order), design[:, order].copy(), order, log_scale[order]
     )

@@ -18,12 +18,12 @@ from ..frailty import ExtrapolationWarning
 from ..intake import load
 from ..intake.sources import Source, content_of, read_file
 from ..templates import quoted
-from . import single
-from .baseline import described_columns
+from .contents import contents, described_columns
 from .copulas import copula_options
-from .courses import first_course, group_column, time_name
+from .descriptive import START, first_course, group_column
 from .form import Form
-from .report.build import Report, contents, report_of
+from .models import single_endpoint
+from .report.build import Report, report_of
 from .report.withheld import for_report
 from .restore import bayesian_plans, restore, sample
 from .saved import checked_saved, digest_of, parse_saved
@@ -107,7 +107,7 @@ def _choose(study: Study, options: Mapping[str, Any], purposes: tuple[str, ...])
     names = {}
     for option, value in options.items():
         check_choice("option", option, _OPTIONS)
-        names[option] = [time_name(study, n) if n == "start" else n for n in _OPTIONS[option]]
+        names[option] = [START.name(study) if n == "start" else n for n in _OPTIONS[option]]
         value = _columns(study, value, _LISTS[option]) if option in _LISTS else value
         study.choices |= dict.fromkeys(names[option], value)
     if "model" in options:
@@ -121,7 +121,7 @@ def _choose(study: Study, options: Mapping[str, Any], purposes: tuple[str, ...])
         group_column,
         first_course,
         copula_options,
-        single.wanted,
+        single_endpoint,
     ):
         read(form)
     plans = bayesian_plans(form, purposes)

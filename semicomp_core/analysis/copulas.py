@@ -17,8 +17,10 @@ from ..copula import (
 )
 from ..copula.analysis import CUTOFFS
 from ..findings import Finding
-from ..present.copula.dependence import pending
-from .courses import start_time
+from ..present.copula.dependence import pending, verdict
+from ..present.data_checks import too_few
+from ..present.descriptive.outcomes import group_findings
+from .descriptive import start_time
 from .form import Form
 from .study import Study
 
@@ -82,6 +84,17 @@ class Copulas:
             return fits
 
         return study.remember(self._key("groups", column, self.family), compute)
+
+    def verdict(self) -> str:
+        """Which family fits; nothing when the events are too few to say."""
+        if too_few(self.study.cohort):
+            return ""
+        return self.remember("verdict", lambda: verdict(self.comparison()))
+
+    def group_findings(self, column: str) -> list[Finding]:
+        """About the column, and about the fit to each of its groups."""
+        own = self.study.labelled(self.by(column).findings)
+        return [*group_findings(self.study.variables[column], ()), *own]
 
     def resample(self) -> tuple[Finding, ...]:
         """Run the bootstrap if it has not run, and return its findings."""

@@ -4,9 +4,9 @@ The names of choices are stored in saved analyses: never rename one or give it a
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 from .study import Study
 
@@ -21,9 +21,25 @@ class Refused(NamedTuple):
     allowed: Sequence[object]  # empty for a number
 
 
+class TimeChoice:
+    """A choice that is a time. Declare it once, at import: it then follows a change of unit."""
+
+    declared: ClassVar[list["TimeChoice"]] = []
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self.declared.append(self)
+
+    def name(self, study: Study) -> str:
+        """As it is stored. It holds only for one unit."""
+        return ".".join(filter(None, [self._name, study.cohort.names.unit]))
+
+
 class Form:
     """Reads choices. One that does not apply, such as a column that has gone, gives way to its
     default. The dashboard's subclass also draws a control, with the layout hints in `more`."""
+
+    on_screen = False  # whether this is a page
 
     def __init__(self, study: Study) -> None:
         self.study = study
@@ -35,9 +51,28 @@ class Form:
         """Controls side by side."""
         return nullcontext()
 
-    def options(self) -> AbstractContextManager[object]:
-        """Statistical options, out of the way."""
+    def options(self, title: str = "Options") -> AbstractContextManager[object]:
+        """Statistical options, or other details, out of the way."""
         return nullcontext()
+
+    def place(self, **layout: Any) -> AbstractContextManager[object]:
+        """Room for what is worked out only after the controls below it have been read."""
+        return nullcontext()
+
+    def columns(self, *widths: float, **layout: Any) -> Sequence[AbstractContextManager[object]]:
+        """Places side by side."""
+        return [nullcontext()] * len(widths)
+
+    def button(self, label: str, action: Callable[[], object], **more: Any) -> None:
+        """Offer an action."""
+
+    def redraw(self) -> None:
+        """Lay the section out again from its start."""
+
+    def time(self, label: str, choice: TimeChoice, default: float, **more: Any) -> float:
+        """A `number` in the cohort's unit of time."""
+        unit, name = self.study.cohort.names.unit, choice.name(self.study)
+        return self.number(f"{label} ({unit})" if unit else label, name, default, **more)
 
     def select(
         self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any

@@ -4,17 +4,25 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from ..bayes import BayesModel
 from ..cohort import Names
 from ..frailty import IllnessDeathModel
+from ..frailty.baselines import BASELINES
 from ..frailty.families import FAMILIES
 from ..present import words
 from ..present.regression.scales import usual_step
+from ..regression.model import RegressionModel
 from ..selection import Selection, default_covariates
-from .courses import start_time
+from .descriptive import start_time
 from .form import Form
 from .plan import Plan
-from .sampling import aft_model, aft_sampling, bayes_model, bayes_sampling, centre_choice
+from .sampling import (
+    aft_model,
+    aft_sampling,
+    baseline_options,
+    bayes_model,
+    bayes_sampling,
+    centre_choice,
+)
 from .study import Study
 
 # What each kind of model fixes. The other settings are options.
@@ -56,9 +64,8 @@ def chosen_plan(form: Form, centres: bool = False) -> Plan:
             model = aft_model(form) if kind == "aft" else _hazard_model(form, kind, cluster)
         labels = {name: usable[name] for name in chosen if name != cluster}
         plan = Plan(model, _by_transition(form, model, labels), _steps(form, labels))
-        if isinstance(model, BayesModel):
-            return replace(plan, sampling=bayes_sampling(form, model))
-        return replace(plan, sampling=aft_sampling(form)) if plan.time_ratios else plan
+        sampling = {"bayesian": bayes_sampling, "aft": aft_sampling}.get(kind)
+        return replace(plan, sampling=sampling(form, model)) if sampling else plan
 
 
 def _hazard_model(form: Form, kind: str, cluster: str | None) -> IllnessDeathModel:
@@ -92,17 +99,14 @@ def _settings(names: Names) -> dict[str, tuple[str, dict[Any, str]]]:
     }
     frailties = {name: words.capital(family.label) for name, family in FAMILIES.items() if name}
     return {
-        "baseline": (
-            "Baseline hazards",
-            {"nonparametric": "Any shape (nonparametric)", "weibull": "Weibull"},
-        ),
+        "baseline": ("Baseline hazards", baseline_options(BASELINES)),
         "clock": (f"After {names.progression}, time counts from", clocks),
         "frailty": ("Distribution of the frailty", frailties),
     }
 
 
 def _by_transition(
-    form: Form, model: IllnessDeathModel, labels: dict[str, str]
+    form: Form, model: RegressionModel, labels: dict[str, str]
 ) -> tuple[tuple[str, tuple[str, ...]], ...]:
     """The default factors stay out of a transition that has under ten events."""
     defaults = selection(form.study)
@@ -140,3 +144,35 @@ def _steps(form: Form, labels: dict[str, str]) -> tuple[tuple[str, float], ...]:
                     step=usual,
                 )
     return tuple(steps.items())
+
+
+def single_endpoint(form: Form) -> bool:
+    """Whether to set the usual analysis of each endpoint beside the joint model."""
+    return form.switch(
+        "Compare with the usual analysis, which ignores the link",
+        "model.single_endpoint",
+        help="The same kind of model for each endpoint alone, as most papers report it.",
+    )
+
+
+def offer_run(form: Form, plan: Plan, purpose: str = "model") -> None:
+    """A button that starts a Bayesian fit which has no result yet."""
+    study = form.study
+
+    def start() -> None:
+        if purpose == "centres":
+            study.choices["model.centres"] = plan.cluster  # so that the other pages find this fit
+        plan.sample(study, purpose)
+
+    if plan.sampling and not study.running(plan) and plan.fit(study) is None:
+        form.button("Run the Bayesian fit", start, type="primary", key=f"run:{purpose}")
+
+
+def unused(study: Study, plan: Plan) -> dict[str, str]:
+    """The reason for leaving out each column that the plan does not use."""
+    reasons = selection(study).left_out
+    return {
+        name: reasons.get(name, "it was taken out of the default model")
+        for name in study.variables
+        if name not in (plan.cluster, *plan.factors)
+    }

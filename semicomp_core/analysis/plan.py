@@ -1,29 +1,28 @@
 """A model with its risk factors, and its fit."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from ..aft import AftFit, AftModel, fit_aft, fit_aft_survival
-from ..bayes import BayesModel, fit_bayes, fit_bayes_survival
 from ..errors import DataError
 from ..findings import Finding
-from ..frailty import IllnessDeathFit, IllnessDeathModel, fit_illness_death, fit_survival
+from ..frailty import IllnessDeathFit, IllnessDeathModel
+from ..frailty.baselines import BASELINES
+from ..present.regression.frailty import TOLD_IN_WORDS
 from ..present.regression.ratios import Fit, factors_phrase
 from ..present.regression.single import ENDPOINT_OF
+from ..regression.model import RegressionModel
 from ..variables import after_baseline_warning, identifier_warning
 from .sampling import Sampling
 from .study import Study
-
-_BAYES = ("baseline", "cluster", "effects", "start")
 
 
 @dataclass(frozen=True)
 class Plan:
     """What to fit. A Bayesian model also says how it is sampled."""
 
-    model: IllnessDeathModel
+    model: RegressionModel
     columns: tuple[tuple[str, tuple[str, ...]], ...]  # by transition
     per: tuple[tuple[str, float], ...]
     sampling: Sampling | None = None
@@ -31,7 +30,7 @@ class Plan:
     @property
     def cluster(self) -> str | None:
         """The column of centres, if the model has centre effects."""
-        return self.model.cluster if isinstance(self.model, BayesModel) else None
+        return self.model.cluster
 
     @property
     def factors(self) -> tuple[str, ...]:
@@ -39,43 +38,27 @@ class Plan:
         return tuple(dict.fromkeys(name for _, names in self.columns for name in names))
 
     @property
-    def time_ratios(self) -> bool:
-        """Whether this is the accelerated failure time model, which alone allows for intervals."""
-        return isinstance(self.model, AftModel)
-
-    @property
     def call(self) -> partial[Any]:
         """The library's function with every argument but the cohort."""
         covariates = {transition: list(names) for transition, names in self.columns}
-        terms = self._terms(covariates, self.factors)
-        if isinstance(self.model, AftModel):
-            return partial(fit_aft, **terms, errors=self.model.errors)
-        if self.sampling:
-            return partial(fit_bayes, **terms, **self._settings("clock", *_BAYES))
-        return partial(fit_illness_death, **terms, **asdict(self.model))
+        return self.model.call(**self._terms(covariates, self.factors))
 
     @property
     def single_calls(self) -> dict[str, partial[Any]]:
         """Likewise for the same kind of model of progression alone, and of overall survival."""
-        function: Callable[..., Any] = fit_bayes_survival if self.sampling else fit_survival
-        settings: tuple[str, ...] = _BAYES if self.sampling else ("baseline", "start")
-        if self.time_ratios:
-            function, settings = fit_aft_survival, ("errors",)
         calls = {}
         for endpoint in ("progression", "death"):
             used = {n for k, names in self.columns for n in names if ENDPOINT_OF[k] == endpoint}
             if columns := [name for name in self.factors if name in used]:
-                arguments = self._terms(columns, columns) | self._settings(*settings)
-                calls[endpoint] = partial(function, endpoint=endpoint, **arguments)
+                calls[endpoint] = self.model.of_endpoint(endpoint).call(
+                    **self._terms(columns, columns)
+                )
         return calls
 
     def _terms(self, covariates: object, used: Sequence[str]) -> dict[str, Any]:
         per = {name: step for name, step in self.per if name in used}
         sampling = self.sampling.arguments if self.sampling else {}
         return {"covariates": covariates, "per": per} | sampling
-
-    def _settings(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self.model, name) for name in names}
 
     def fit(self, study: Study) -> Fit | None:
         """The fit; None for a Bayesian one that has not run to its end."""
@@ -106,7 +89,7 @@ def rivals(study: Study, plan: Plan, tried: Sequence[Plan] = ()) -> dict[str, Il
     """The plan's fit, the usual alternatives to it, and the others that were `tried`."""
     changes: list[dict[str, Any]] = [
         {"baseline": baseline, "clock": clock, "frailty": frailty}
-        for baseline in ("nonparametric", "weibull")
+        for baseline in BASELINES
         for clock in ("markov", "semi-markov")
         for frailty in (plan.model.frailty or "gamma", None)
     ]
@@ -133,7 +116,13 @@ def _findings(study: Study, fit: Fit) -> list[Finding]:
     variables = [study.variables[covariate.name] for covariate in fit.covariates]
     late = [variable for variable in variables if variable.after_baseline]
     found = [after_baseline_warning(late)] if late else []
-    shape = () if isinstance(fit, AftFit) else fit.check_baseline()
     like = [identifier_warning(variable) for variable in variables if variable.resembles]
-    found += study.labelled([*like, *shape, *fit.findings])
+    found += study.labelled([*like, *fit.check_baseline(), *fit.findings])
     return sorted(found, key=lambda finding: finding.code != "not_converged")
+
+
+def fit_findings(study: Study, plan: Plan, severity: str) -> list[Finding]:
+    """The fit's warnings or its notes, but for those that the sentence on theta tells."""
+    return [
+        f for f in plan.findings(study) if f.severity == severity and f.code not in TOLD_IN_WORDS
+    ]

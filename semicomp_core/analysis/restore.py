@@ -1,6 +1,5 @@
 """Putting a saved analysis back on an extract, which may be a newer one or be read anew."""
 
-import re
 from copy import deepcopy
 
 from ..categories import as_category, rare_levels
@@ -8,17 +7,14 @@ from ..findings import Finding
 from ..templates import Heading, Template, counted, quotation, quoted
 from ..units import DAYS_IN
 from .copulas import copula_options
-from .courses import group_column, time_name
-from .form import Form
+from .descriptive import group_column
+from .form import Form, TimeChoice
 from .models import chosen_plan
 from .plan import Plan
 from .saved import Saved
 from .study import Study
 
 _REFERENCE = "reference."
-_TIME = re.compile(
-    r"(start|prognosis\.(?:now|ahead|\w+_by)|patient\.\w\.progressed_at)(?:\.(\w+))?"
-)
 
 
 def restore(study: Study, saved: Saved) -> None:
@@ -76,9 +72,9 @@ def carry_over(old: Study, new: Study) -> None:
     if after is None or before == after:
         return
     factor = DAYS_IN[before or new.loaded.names.unit or after] / DAYS_IN[after]
-    for name, value in old.choices.items():
-        if (time := _TIME.fullmatch(name)) and time[2] == before and isinstance(value, int | float):
-            new.choices[time_name(new, time[1])] = value * factor
+    for choice in TimeChoice.declared:
+        if isinstance(time := old.choices.get(choice.name(old)), int | float):
+            new.choices[choice.name(new)] = time * factor
 
 
 def bayesian_plans(form: Form, purposes: tuple[str, ...]) -> dict[str, Plan]:

@@ -1,14 +1,16 @@
 """The options of a Bayesian fit."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from ..aft import AftModel, AftPriors
 from ..bayes import BayesModel, Priors
+from ..bayes.model import BASELINES
+from ..regression.model import Baseline
 from ..selection import centre_columns
 from .form import Form
 
-_BASELINES = {"weibull": "Weibull", "piecewise": "Piecewise, with sampled splits"}
 _EFFECTS = {"normal": "Spread around one average", "dirichlet": "In distinct kinds (Dirichlet)"}
 _ERRORS = {"lognormal": "Log-normal", "dirichlet": "Any shape (Dirichlet mixture)"}
 
@@ -20,7 +22,6 @@ class Sampling:
     priors: tuple[tuple[str, Any], ...]  # the fields that can be chosen
     seed: int
     budget: float
-    changed: tuple[tuple[str, Any], ...]  # the priors that are not at their defaults
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -39,22 +40,29 @@ def centre_choice(form: Form, required: bool) -> str | None:
     return form.select("Centres", "centres.column", options, guess)
 
 
+def baseline_options(baselines: Mapping[str, Baseline]) -> dict[str, str]:
+    """The label of each in a control."""
+    return {name: baseline.option or baseline.label for name, baseline in baselines.items()}
+
+
 def bayes_model(form: Form, clock: str, start: float, cluster: str | None) -> BayesModel:
     """The choices of model that only a Bayesian hazard model has."""
-    baseline = form.select("Baseline hazards", "bayes.baseline", _BASELINES, "weibull")
+    baseline = form.select(
+        "Baseline hazards", "bayes.baseline", baseline_options(BASELINES), "weibull"
+    )
     effects = "normal"
     if cluster:
         effects = form.select("Centres are", "bayes.effects", _EFFECTS, effects)
     return BayesModel(baseline=baseline, clock=clock, start=start, cluster=cluster, effects=effects)
 
 
-def bayes_sampling(form: Form, model: BayesModel) -> Sampling:
+def bayes_sampling(form: Form, model: Any) -> Sampling:
     """The main priors that bear on this model, the seed and the time limit."""
     labels = {
         "frailty_precision": "1/frailty variance",
         "coefficient_sd": "SD of a scaled log ratio",
     }
-    if model.baseline == "piecewise":
+    if not model.baseline_family.parametric:
         labels["splits"] = "expected number of splits"
     if model.cluster and model.effects == "normal":
         labels["centre_scale"] = "scale of the centres' covariance"
@@ -68,7 +76,7 @@ def aft_model(form: Form) -> AftModel:
     return AftModel(errors=form.select("Distribution of times", "aft.errors", _ERRORS, "lognormal"))
 
 
-def aft_sampling(form: Form) -> Sampling:
+def aft_sampling(form: Form, model: Any) -> Sampling:
     """Its main priors, the seed and the time limit."""
     labels = {
         "frailty_precision": "1/frailty variance",
@@ -88,8 +96,7 @@ def _sampling(form: Form, kind: str, labels: dict[str, str], usual: object) -> S
         minutes = form.number(
             "Time limit (minutes)", "sampling.minutes", 5, min_value=0.01, max_value=120, step=1
         )
-    changed = tuple((name, value) for name, value in priors if value != getattr(usual, name))
-    return Sampling(priors, int(seed), 60 * minutes, changed)
+    return Sampling(priors, int(seed), 60 * minutes)
 
 
 def _prior(form: Form, name: str, label: str, usual: Any) -> Any:

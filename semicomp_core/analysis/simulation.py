@@ -10,12 +10,12 @@ from typing import NamedTuple
 from ..copula import CopulaFit
 from ..errors import DataError
 from ..findings import Finding
-from ..present.regression.ratios import Fit, SampledFit
+from ..present.regression.ratios import Fit
 from ..present.simulation import planning
 from ..present.simulation.planning import Summary
 from ..simulate import Performance, plan_study
 from .copulas import copula_options
-from .courses import course
+from .descriptive import course
 from .form import Form
 from .models import chosen_plan
 from .study import Study
@@ -36,11 +36,8 @@ class SimulatedFit(NamedTuple):
     fit: CopulaFit | Fit
     call: partial[Performance]  # `plan_study` with every argument but the fit
     key: Hashable  # the same for the same fit made again
-
-    def summary(self, result: Performance) -> Summary:
-        if isinstance(self.fit, CopulaFit):
-            return planning.link_summary(result, self.fit.start)
-        return planning.ratio_summary(result, self.fit)
+    summary: Callable[[Performance], Summary]
+    sampled: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +59,7 @@ class SimulationDesign:
     @property
     def sampled(self) -> bool:
         """Whether every simulated study needs a Bayesian fit."""
-        return any(isinstance(part.fit, SampledFit) for part in self.parts.values())
+        return any(part.sampled for part in self.parts.values())
 
     @property
     def quick(self) -> bool:
@@ -153,7 +150,9 @@ def _link(study: Study, call: partial[Performance]) -> SimulatedFit:
     quoted = times[(chances > 0) & (chances < 1)].tolist()
     call = partial(_resized(study, fit, call), times=quoted or None, cutoffs=copulas.cutoffs)
     key = fit.family, copulas.weighted, copulas.start, copulas.cutoffs
-    return SimulatedFit(_PARTS["link"], fit, call, key)
+    return SimulatedFit(
+        _PARTS["link"], fit, call, key, partial(planning.link_summary, start=fit.start)
+    )
 
 
 def _model(study: Study, call: partial[Performance]) -> SimulatedFit:
@@ -166,7 +165,8 @@ def _model(study: Study, call: partial[Performance]) -> SimulatedFit:
         raise DataError("Your model did not converge. Simplify it on the Risk factors page.")
     if fit.coefficients.coef.isna().all():
         raise DataError("No ratio could be estimated. Choose others on the Risk factors page.")
-    return SimulatedFit(_PARTS["model"], fit, _resized(study, fit, call), plan)
+    summary, call = partial(planning.ratio_summary, fit=fit), _resized(study, fit, call)
+    return SimulatedFit(_PARTS["model"], fit, call, plan, summary, fit.model.sampled)
 
 
 def _resized(

@@ -37,6 +37,7 @@ class Study:
     watcher: Watcher | None = None
     results: OrderedDict[Hashable, Any] = field(default_factory=OrderedDict, repr=False)
     resampled: set[Hashable] = field(default_factory=set, repr=False)  # copula options
+    aliases: dict[str, dict[str, str]] = field(default_factory=dict)  # of rare levels, by column
     _posteriors: dict[Hashable, Any] = field(default_factory=dict, repr=False)
 
     @cached_property
@@ -100,6 +101,14 @@ class Study:
     def posterior(self, plan: Hashable) -> Any:
         """The result of `sample`; None until there is one."""
         return self._posteriors.get(plan)
+
+    def running(self, key: Hashable) -> bool:
+        """Whether `posterior` is still waiting for this."""
+        return False
+
+    def posteriors(self) -> list[Any]:
+        """Every Bayesian fit that has ended."""
+        return list(self._posteriors.values())
 
     @property
     def has_runs(self) -> bool:

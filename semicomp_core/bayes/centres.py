@@ -9,7 +9,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import squareform
 
 from ..arrays import Floats, Ints
-from ..mcmc.posterior import summarise
+from ..mcmc.posterior import ratio_columns, summarise
 from .draws import HazardDraws
 from .fit_checks import beyond_chance
 
@@ -47,14 +47,6 @@ class Centres:
     @property
     def names(self) -> tuple[str, ...]:
         return tuple(self.effects.centre.unique())
-
-
-def ratio_columns(rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows of `parameters` for log ratios, as coef, se, ratio, lower, upper, rhat and ess."""
-    with np.errstate(over="ignore"):
-        ratios = np.exp(rows[["mean", "lower", "upper"]]).rename(columns={"mean": "ratio"})
-    logs = pd.DataFrame({"coef": rows["mean"], "se": rows.sd})
-    return pd.concat([logs, ratios, rows[["rhat", "ess"]]], axis=1)
 
 
 def centres_of(draws: HazardDraws, parameters: pd.DataFrame) -> Centres:

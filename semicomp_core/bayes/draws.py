@@ -69,7 +69,7 @@ class HazardDraws:
     def cumulative(self, k: int, times: Floats) -> Floats:
         """The cumulative baseline, at times on the transition's own clock."""
         scaled = times / self.inputs.unit
-        if self.inputs.model.baseline == "piecewise":
+        if self.inputs.piecewise:
             return self._piecewise(k, scaled, False)
         logs = np.log(scaled, out=np.full(scaled.shape, -np.inf), where=scaled > 0)
         return np.exp(np.multiply.outer(self.shapes[:, k], logs))
@@ -77,7 +77,7 @@ class HazardDraws:
     def rate(self, k: int, times: Floats) -> Floats:
         """The baseline hazard, at a flat array of such times."""
         unit = self.inputs.unit
-        if self.inputs.model.baseline == "piecewise":
+        if self.inputs.piecewise:
             # As the sampler saw them, so that an event at a split is in the piece before it.
             seen = (times / unit).astype(np.float32).astype(np.float64)
             return self._piecewise(k, seen, True) / unit

@@ -1,25 +1,26 @@
 """Fitting a Bayesian illness-death model, and the result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from threading import Event
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
+from ..arrays import Ints
 from ..cohort import Cohort, check_cohort
-from ..curves import as_times
 from ..findings import Finding
-from ..mcmc import predict
 from ..mcmc.chains import RunOptions, Status
-from ..regression.design import Covariates
-from ..regression.predict.illness_death import IllnessDeathPredictions
+from ..mcmc.predict import sharing_draws
+from ..mcmc.priors import as_priors
+from ..regression.predict.illness_death import IllnessDeathRegression
+from ..regression.terms import Covariates
+from ..variables import label_of
 from . import fit_checks
 from .model import BayesModel
-from .priors import Priors, as_priors
+from .predict import SampledHazards
+from .priors import Priors
 from .result import HazardPosterior
 from .sampler_data import sampler_data
 
@@ -65,24 +66,28 @@ def fit_bayes(
     model = BayesModel(
         baseline=baseline, clock=clock, cluster=cluster, effects=effects, start=start
     )
-    return BayesFit._of(sampler_data(cohort, covariates, model, per), as_priors(priors), controls)
+    return BayesFit._of(
+        sampler_data(cohort, covariates, model, per), as_priors(Priors, priors), controls
+    )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BayesFit(HazardPosterior, IllnessDeathPredictions):
+class BayesFit(HazardPosterior, IllnessDeathRegression):
     """A sampled posterior. Intervals are equal-tailed credible intervals, and se is the SD.
 
     With centres, a patient may name theirs under the `cluster` column's name. Otherwise
     probabilities are for a new centre, and hazards for an average one.
     """
 
-    _tables = predict.TABLES
+    model: BayesModel
 
-    def average_states(self, times: ArrayLike) -> pd.DataFrame:
-        """`predict` averaged over the patients used, each in their own centre, to set beside
-        Aalen-Johansen's curves: time, estimate, state."""
-        with np.errstate(all="ignore"):
-            return predict.average_states(self._some, as_times(times))
+    @property
+    def full_description(self) -> str:
+        column, effects = self.model.cluster, []
+        if column is not None:
+            kind = "normal" if self.model.effects == "normal" else "Dirichlet-process mixture"
+            effects = [f"{kind} random effects of “{label_of(self.cohort, column)}”"]
+        return f"{self.model._in_full('a Bayesian', *effects)} (Alvares et al. 2019)"
 
     def check_baseline(self) -> tuple[Finding, ...]:
         """A warning if theta's interval misses the nonparametric fit's. That fit has no centres, so
@@ -90,3 +95,15 @@ class BayesFit(HazardPosterior, IllnessDeathPredictions):
         if self.model.cluster is not None or not self.converged:
             return ()
         return fit_checks.baseline_findings(self._data, self.theta_interval)
+
+    def _risk_groups(self) -> Iterator[tuple[Ints, SampledHazards]]:
+        draws, inputs, matrix = self._some, self._some.inputs, self._data.matrix
+        predictors = np.einsum("kr,rp->kp", draws.loadings.mean(axis=0), matrix)
+        if inputs.centres:
+            predictors += draws.effects.mean(axis=0)[inputs.centre].T
+        for group, which in sharing_draws(predictors, len(draws)):
+            some = draws.some(which)
+            log_risks = some.log_risks(matrix[:, group].mean(axis=1))
+            if inputs.centres:
+                log_risks += some.effects[:, inputs.centre[group]].mean(axis=1)
+            yield group, SampledHazards(self._data, some, log_risks)

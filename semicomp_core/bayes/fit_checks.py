@@ -1,26 +1,25 @@
-"""Findings about a finished Bayesian fit, and about a patient put to it."""
+"""Findings about a finished Bayesian fit."""
 
 import numpy as np
 
 from ..arrays import Floats
 from ..findings import Finding
 from ..frailty.fit import fit_illness_death
-from ..frailty.fit_checks import THETA, level_without_events, simplify, terms_not_used
-from ..frailty.predict.patient import PatientModel
+from ..mcmc.fit_checks import vague_ratios
+from ..regression.fit_checks import THETA
 from ..regression.model_data import ModelData
-from ..templates import Heading, Template, counted
+from ..templates import counted
 from .draws import HazardDraws
 from .priors import Priors
 
 _FEW_EVENTS = 10
 _CLEAR = 2.0  # standard errors
 _SMALL = 0.1  # a theta
-_VAGUE = 2.0  # a posterior SD of a log ratio: its interval spans a factor of 2,500
 
 
 def fit_findings(draws: HazardDraws, priors: Priors) -> list[Finding]:
     data, findings = draws.inputs.data, []
-    words = data.model.transition_words(data.cohort.names)
+    words = data.transition_words
     for k, transition in enumerate(data.active):
         if (events := int(data.observed.event[transition].sum())) < _FEW_EVENTS:
             message = (
@@ -28,7 +27,7 @@ def fit_findings(draws: HazardDraws, priors: Priors) -> list[Finding]:
                 "hazard rests largely on the prior."
             )
             findings.append(Finding("few_events", "warning", message))
-        findings += _vague_ratios(draws, k)
+        findings += vague_ratios(data, k, draws.loadings[:, k].std(axis=0))
         if (draws.state.pieces[:, k] > priors.most_splits).mean() > 0.01:
             message = (
                 f"The baseline hazard of {words[transition]} reached its limit of "
@@ -79,7 +78,7 @@ def beyond_chance(draws: HazardDraws) -> list[bool]:
 def centre_findings(draws: HazardDraws) -> list[Finding]:
     """The prior gives centres that are all alike a spread that looks well measured."""
     data, clear = draws.inputs.data, beyond_chance(draws)
-    words = data.model.transition_words(data.cohort.names)
+    words = data.transition_words
     alike = [words[k] for k, differ in zip(data.active, clear, strict=True) if not differ]
     if not alike:
         return []
@@ -94,7 +93,7 @@ def centre_findings(draws: HazardDraws) -> list[Finding]:
 def baseline_findings(data: ModelData, interval: tuple[float, float]) -> tuple[Finding, ...]:
     """Compare theta's credible interval with its profile interval under nonparametric baselines."""
     model, cohort = data.model, data.cohort.subset(data.used)
-    free = fit_illness_death(cohort, data.columns, clock=model.clock, start=model.start)
+    free = fit_illness_death(cohort, data.terms, clock=model.clock, start=model.start)
     lower, upper = free.theta_interval
     comparable = free.converged and free.model.start == model.start
     # The prior keeps theta from 0, so two small values do not disagree.
@@ -107,53 +106,3 @@ def baseline_findings(data: ModelData, interval: tuple[float, float]) -> tuple[F
         "Compare them with those of the nonparametric fit."
     )
     return (Finding("theta_disagrees", "warning", message),)
-
-
-def _vague_ratios(draws: HazardDraws, k: int) -> list[Finding]:
-    data, findings = draws.inputs.data, []
-    transition, sds = data.active[k], draws.loadings[:, k].std(axis=0)
-    columns: dict[str, list[int]] = {}
-    for row in data.rows[k][1:]:
-        if (transition, row) not in data.unidentified:
-            columns.setdefault(data.design.terms[row - 1].column, []).append(row)
-    for column, rows in columns.items():
-        findings += prior_ratio(data, transition, column, "ratio", sds[rows].max() > _VAGUE)
-    return findings
-
-
-def prior_ratio(
-    data: ModelData, transition: int, column: str, ratio: str, vague: bool
-) -> list[Finding]:
-    """The warning for a column with a level that has no events, or with a `vague` posterior."""
-    empty = level_without_events(data, transition, column)
-    if not (empty or vague):
-        return []
-    message = Template(
-        "For {event}, {cause}, so the size of the {ratio} rests on the prior. {remedy}",
-        event=data.model.transition_words(data.cohort.names)[transition],
-        cause=empty or Template("the data say little about {column}", column=Heading(column)),
-        ratio=ratio,
-        remedy=simplify(data, column, merge=bool(empty)),
-    )
-    return [Finding("rests_on_prior", "warning", message)]
-
-
-def patient_findings(hazards: PatientModel, log_risks: Floats) -> list[Finding]:
-    """`log_risks` leave out the centre, whose spread is no fault of the data."""
-    data, findings = hazards.data, []
-    for transition, words in enumerate(data.model.transition_words(data.cohort.names)):
-        if (k := hazards.fitted_as(transition)) is None:
-            message = f"The data hold no {words}, so the prediction takes its risk as 0."
-            findings.append(Finding("no_events", "warning", message))
-            continue
-        if log_risks[:, k].std() > _VAGUE:
-            doubt = Template(
-                "The data say little about this patient's risk of {event}, so the prediction rests "
-                "on the prior. Merge rare levels, or use fewer {covariates}.",
-                event=words,
-            )
-            findings.append(Finding("rests_on_prior", "warning", doubt))
-        unused = [row for row in data.design.rows[transition] if row not in data.rows[k]]
-        if unused:
-            findings.append(terms_not_used((data.design.terms[r - 1] for r in unused), words))
-    return findings

@@ -6,12 +6,9 @@ from itertools import combinations
 import numpy as np
 
 from ..arrays import Floats
-from ..frailty.parameters import baseline_row
 from ..mcmc.posterior import Parameter
+from ..mcmc.result import QUARTILES, coefficient_draws
 from .draws import HazardDraws
-
-BASELINE_KINDS = ("shape", "splits", "mu", "sigma", "log_cumulative_hazard")
-_QUARTILES = ("first quartile", "median", "third quartile")
 
 Reported = Iterator[tuple[Parameter, Floats]]
 
@@ -19,41 +16,33 @@ Reported = Iterator[tuple[Parameter, Floats]]
 def reported(draws: HazardDraws) -> dict[Parameter, Floats]:
     """Each parameter's draws."""
     named = {Parameter("theta"): draws.theta} if draws.inputs.model.frailty else {}
-    named |= dict(_coefficients(draws)) | dict(_baselines(draws))
+    named |= dict(coefficient_draws(draws.inputs.data, draws.inputs.fitted, draws.state.core.T[1:]))
+    named |= dict(_baselines(draws))
     return named | dict(_centres(draws)) if draws.inputs.centres else named
-
-
-def _coefficients(draws: HazardDraws) -> Reported:
-    data = draws.inputs.data
-    for place, (k, row) in enumerate(draws.inputs.fitted, start=1):
-        if row and (data.active[k], row) not in data.unidentified:
-            term = data.design.terms[row - 1]
-            parameter = Parameter("coef", draws.inputs.transitions[k], term.name)
-            yield parameter, draws.state.core[:, place] * (term.per / term.scale)
 
 
 def _baselines(draws: HazardDraws) -> Reported:
     """For the baseline's patient: reference levels, and every number 0."""
     inputs, state = draws.inputs, draws.state
-    log_risks, log_unit = draws.log_risks(baseline_row(inputs.data)), np.log(inputs.unit)
+    log_risks, log_unit = draws.log_risks(inputs.data.baseline_row), np.log(inputs.unit)
     for k, name in enumerate(inputs.transitions):
         log_risk = log_risks[:, k]
-        if inputs.model.baseline == "weibull":
+        if not inputs.piecewise:
             yield Parameter("shape", name), draws.shapes[:, k]
         else:
             yield Parameter("splits", name), state.pieces[:, k] - 1
             yield Parameter("mu", name), state.smoothing[:, k, 0] + log_risk - log_unit
             yield Parameter("sigma", name), np.sqrt(state.smoothing[:, k, 1])
         logs = np.log(draws.cumulative(k, inputs.event_quartiles[k])).T
-        for label, own in zip(_QUARTILES, logs, strict=True):
-            if label == "median" or inputs.model.baseline == "piecewise":
+        for label, own in zip(QUARTILES, logs, strict=True):
+            if label == "median" or inputs.piecewise:
                 yield Parameter("log_cumulative_hazard", name, label), own + log_risk
 
 
 def log_kappas(draws: HazardDraws) -> Floats:
     """(transitions, draws). How well it mixes depends on the unit of time, so the convergence rule
     looks at the shape and the cumulative hazard, which determine it."""
-    log_risks = draws.log_risks(baseline_row(draws.inputs.data))
+    log_risks = draws.log_risks(draws.inputs.data.baseline_row)
     return (log_risks - draws.shapes * np.log(draws.inputs.unit)).T
 
 

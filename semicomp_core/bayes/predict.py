@@ -1,13 +1,12 @@
-"""The probability of each state under every draw at once."""
+"""One patient under every draw of a proportional-hazards model at once."""
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats
-from ..frailty.predict.paths import DEATH, DEATH_AFTER, PROGRESSION, History
-from ..frailty.predict.patient import PatientModel
+from ..mcmc.predict import SampledPatient
+from ..regression.model import DEATH, DEATH_AFTER, PROGRESSION
 from .draws import HazardDraws
 
 _CELLS = 32
@@ -18,86 +17,35 @@ _HELD = 200_000  # numbers in an array, so that it stays in the processor's cach
 
 
 @dataclass(frozen=True, eq=False)
-class SampledPatient(PatientModel, ABC):
-    """One patient under every draw of any model. Results have the draws on their first axis.
-
-    Hazards are at a frailty of 1, or a shared effect of 0. Chances are averaged over it.
-    """
-
-    @abstractmethod
-    def __len__(self) -> int:
-        """The number of draws."""
-
-    @abstractmethod
-    def cumulative(self, transition: int, times: Floats) -> Floats:
-        """The hazard from 0 on the transition's own clock."""
-
-    @abstractmethod
-    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
-        """The hazard at a flat array of times."""
-
-    @abstractmethod
-    def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
-        """For a patient event-free at `start`, the chances of no event by each time `by`, of
-        progression by then, and of that with survival to `alive_at`: (3, draws, times)."""
-
-    @abstractmethod
-    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
-        """The log chance of living to `times` after progression, up to a constant in each draw."""
-
-    def accrued(self, transition: int, start: Floats, stop: Floats) -> Floats:
-        """The hazard on (start, stop]. For death after progression, that comes at `start`."""
-        if self.restarts(transition):
-            return self.cumulative(transition, stop - start)
-        return self.cumulative(transition, stop) - self.cumulative(transition, start)
-
-
-def state_draws(hazards: SampledPatient, history: History, times: Floats) -> Floats:
-    """(states, draws, times), none of which is before `history.alive`."""
-    both = np.append(history.alive, times)
-    if history.progressed:
-        logs = hazards.log_alive(history.left, both)
-        alive = np.exp(logs[:, 1:] - logs[:, :1])
-        return np.array([0 * alive, alive, 0 * alive, 1 - alive])
-    free, progressed, ill = hazards.paths(history.left, both, both)
-    states = np.array([free, ill, 1 - free - progressed, progressed - ill])
-    known = states[:2, :, :1].sum(axis=0)
-    states[2:] -= states[2:, :, :1].copy()
-    return states[:, :, 1:] / known
-
-
-@dataclass(frozen=True, eq=False)
 class SampledHazards(SampledPatient):
-    """Proportional hazards, by the rule of `frailty.states` with the gamma frailty's
+    """Proportional hazards, by the rule of `frailty.predict.paths` with the gamma frailty's
     M(H) = (1 + theta H)^(-1/theta), and draws in place of the derivatives."""
 
     draws: HazardDraws
     log_risks: Floats  # (draws, transitions that have events)
 
-    def __len__(self) -> int:
-        return len(self.draws)
-
     def cumulative(self, transition: int, times: Floats) -> Floats:
         if (k := self.fitted_as(transition)) is None:
-            return np.zeros((len(self), *times.shape))
+            return np.zeros((len(self.draws), *times.shape))
         cumulative = self.draws.cumulative(k, times)
         cumulative *= np.exp(self.log_risks[:, k]).reshape(-1, *[1] * times.ndim)
         return cumulative
 
-    def rate(self, transition: int, times: Floats, progressed_at: float) -> Floats:
+    def hazard(self, transition: int, times: Floats, progressed_at: float) -> Floats:
         if (k := self.fitted_as(transition)) is None:
-            return np.zeros((len(self), len(times)))
+            return np.zeros((len(self.draws), len(times)))
         own = times - progressed_at * self.restarts(transition)
         return np.exp(self.log_risks[:, k, None]) * self.draws.rate(k, own)
 
     def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
         return _paths(self, start, by, alive_at)
 
-    def log_alive(self, progressed_at: float, times: Floats) -> Floats:
+    def alive_after(self, progressed_at: float, times: Floats) -> Floats:
         left, theta = np.array([progressed_at]), self.draws.theta[:, None]
         before = self.cumulative(PROGRESSION, left) + self.cumulative(DEATH, left)
-        hazard = before + self.accrued(DEATH_AFTER, left, times)
-        return -(1 / theta + 1) * np.log1p(theta * hazard)
+        hazard = before + self.cumulative_hazard(DEATH_AFTER, left, times)
+        logs = -(1 / theta + 1) * np.log1p(theta * hazard)
+        return np.exp(logs - logs[:, :1])
 
 
 def _paths(hazards: SampledHazards, start: float, by: Floats, alive_at: Floats) -> Floats:
@@ -111,7 +59,7 @@ def _paths(hazards: SampledHazards, start: float, by: Floats, alive_at: Floats) 
         progression = hazards.cumulative(PROGRESSION, edges)
         total = progression + hazards.cumulative(DEATH, edges)
         share = np.diff(progression) / (np.diff(total) + 1e-300)
-        further = hazards.accrued(
+        further = hazards.cumulative_hazard(
             DEATH_AFTER, middles, np.maximum(alive_at[some, None], by[some, None])
         )
         # M(H)/M(H0) is M((H - H0)/(1 + theta H0)), which cannot underflow at the start.

@@ -1,13 +1,10 @@
 """The priors of the proportional-hazards models."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from numbers import Real
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import DataError, check_choice
+from ..mcmc.priors import check_priors
 from ..replicates import check_count
 
 
@@ -42,29 +39,5 @@ class Priors:
 
     def __post_init__(self) -> None:
         check_count("most_splits", self.most_splits, 1)
-        limits = {"centre_df": 2, "kind_df": 2, "height_correlation": -1}
-        for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
-            low, high = limits.get(name, 0), 1 if name == "height_correlation" else np.inf
-            high = 1000 if name == "most_splits" else high
-            paired = isinstance(field.default, tuple)
-            numbers = list(value) if paired and isinstance(value, tuple | list) else [value]
-            if len(numbers) != 1 + paired or not all(
-                isinstance(number, Real) and low < float(number) < high for number in numbers
-            ):
-                wanted = "a shape and a rate" if paired else "a number"
-                below = f" and below {high}" if high < np.inf else ""
-                raise DataError(
-                    f"The prior `{name}` must be {wanted} above {low}{below}, not {value!r}."
-                )
-
-
-def as_priors(priors: Priors | Mapping[str, Any] | None) -> Priors:
-    """The option `priors`, checked."""
-    if priors is None or isinstance(priors, Priors):
-        return priors or Priors()
-    if not isinstance(priors, Mapping):
-        raise DataError(f"`priors` must be a dict such as {{'splits': 5}}, not {priors!r}.")
-    for name in priors:
-        check_choice("prior", name, (field.name for field in fields(Priors)))
-    return Priors(**priors)
+        degrees = dict.fromkeys(("centre_df", "kind_df"), (2, np.inf))
+        check_priors(self, **degrees, height_correlation=(-1, 1), most_splits=(0, 1000))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -12,40 +12,30 @@ from ..arrays import Floats
 from ..categories import level_text
 from ..errors import DataError
 from ..findings import Finding
+from ..frailty.event_times import GRID, fitted_event_times
 from ..mcmc.chains import RunOptions, run_chains, run_findings
-from ..mcmc.posterior import Posterior, draws_used, summarise
-from ..regression.model_data import ModelData
-from ..regression.result import Patient, RegressionFit
+from ..mcmc.fit_checks import vague_risk
+from ..mcmc.posterior import draws_used, summarise
+from ..mcmc.result import SampledFit
+from ..regression.fit_checks import patient_findings
+from ..regression.result import Patient
+from ..truth import EventTimes, Knots
 from . import fit_checks
-from .centres import Centres, centres_of, ratio_columns
+from .centres import Centres, centres_of
 from .draws import HazardDraws
-from .model import BayesModel
-from .parameters import BASELINE_KINDS, log_kappas, reported
+from .model import BayesModel, BayesSurvivalModel
+from .parameters import log_kappas, reported
 from .predict import SampledHazards
 from .priors import Priors
 from .sampler.sweep import sampler_of
 from .sampler_data import SamplerData
 
 
-def coefficient_table(data: ModelData, rows: pd.DataFrame) -> pd.DataFrame:
-    """Every term asked for, with its numbers if these `rows` of `parameters` have it."""
-    design = data.design
-    asked = [
-        (name, design.terms[row - 1].name)
-        for name, own in zip(data.model.transitions, design.rows, strict=True)
-        for row in own
-    ]
-    places = {key: at for at, key in enumerate(zip(rows.transition, rows.label, strict=True))}
-    numbers = ratio_columns(rows).reindex([places.get(key, -1) for key in asked])
-    labels = pd.DataFrame(asked, columns=["transition", "term"], dtype="str")
-    return pd.concat([labels, numbers.reset_index(drop=True)], axis=1)
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
-class HazardPosterior(RegressionFit, Posterior):
+class HazardPosterior(SampledFit):
     """The coefficients, baselines and centres of a finished run."""
 
-    model: BayesModel
+    model: BayesModel | BayesSurvivalModel
     priors: Priors
     _draws: HazardDraws = field(repr=False)
     _some: HazardDraws = field(repr=False)  # the draws that predictions and criteria use
@@ -80,23 +70,16 @@ class HazardPosterior(RegressionFit, Posterior):
             _some=some,
         )
 
-    @cached_property
-    def coefficients(self) -> pd.DataFrame:
-        """transition, term, coef, se, ratio, lower, upper, rhat, ess. NaN if not estimable."""
-        return coefficient_table(self._data, self._rows("coef"))
-
-    @cached_property
-    def baseline_parameters(self) -> pd.DataFrame:
-        """transition, parameter, estimate, se, lower, upper, rhat, ess (not for log_kappa)."""
-        rows = self._rows(*BASELINE_KINDS).rename(columns={"mean": "estimate", "sd": "se"})
-        rows["parameter"] = rows.kind + rows.label.map(lambda label: label and f"[{label}]")
-        numbers = ["estimate", "se", "lower", "upper"]
-        if self.model.baseline == "weibull":
-            kappas = pd.DataFrame(summarise(log_kappas(self._draws)).T, columns=numbers)
-            kappas = kappas.assign(transition=rows.transition.unique(), parameter="log_kappa")
-            rows = pd.concat([kappas, rows])
-            rows = rows.iloc[np.argsort(pd.factorize(rows.transition)[0], kind="stable")]
-        return rows[["transition", "parameter", *numbers, "rhat", "ess"]].reset_index(drop=True)
+    def _baseline_rows(self) -> pd.DataFrame:
+        """log_kappa is no part of the convergence rule, and has no R-hat or ESS."""
+        rows = super()._baseline_rows()
+        if self._draws.inputs.piecewise:
+            return rows
+        kappas = pd.DataFrame(summarise(log_kappas(self._draws)).T, columns=rows.columns[2:6])
+        kappas = kappas.assign(transition=rows.transition.unique(), parameter="log_kappa")
+        both = pd.concat([kappas, rows])[rows.columns]
+        order = np.argsort(pd.factorize(both.transition)[0], kind="stable")
+        return both.iloc[order].reset_index(drop=True)
 
     @cached_property
     def centres(self) -> Centres | None:
@@ -106,7 +89,7 @@ class HazardPosterior(RegressionFit, Posterior):
     def _log_likelihoods(self) -> Iterator[Floats]:
         return self._some.log_likelihoods()
 
-    def _hazards(
+    def _patient_model(
         self, patient: Patient | None, row: Floats, baseline: bool
     ) -> tuple[SampledHazards, list[Finding]]:
         draws, column = self._some, self.model.cluster
@@ -126,4 +109,16 @@ class HazardPosterior(RegressionFit, Posterior):
         # Only with its baseline is a risk identified: a mixture's level can move between the two.
         quartiles = enumerate(draws.inputs.event_quartiles)
         baselines = np.transpose([draws.cumulative(k, times)[:, 1] for k, times in quartiles])
-        return hazards, fit_checks.patient_findings(hazards, own + np.log(baselines))
+        return hazards, patient_findings(hazards, partial(vague_risk, own + np.log(baselines)))
+
+    def _event_times(self, matrix: Floats, rows: pd.DataFrame) -> EventTimes:
+        """Posterior means: of each log hazard ratio, centre effect and log cumulative baseline."""
+        times, baselines, draws = GRID * self._data.end, [], self._draws
+        for k in range(len(self._data.active)):
+            logs = np.log(np.maximum(self._some.cumulative(k, times[1:]), 1e-300)).mean(axis=0)
+            baselines.append(Knots(times, np.append(0.0, np.exp(logs))))
+        log_risks = draws.loadings.mean(axis=0) @ matrix
+        if (cluster := self.model.cluster) is not None:
+            centre = pd.Index(draws.inputs.centres).get_indexer(rows[cluster].astype("str"))
+            log_risks += draws.effects.mean(axis=0)[centre].T
+        return fitted_event_times(self._data, baselines, log_risks, self.theta)

@@ -1,4 +1,4 @@
-"""From a cohort and a model to the sampler's target: the frailty models' checks, then centres."""
+"""From a cohort and a model to the sampler's target: the shared checks, then centres."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,12 +10,11 @@ from ..categories import as_category, column_of
 from ..cohort import Cohort
 from ..errors import DataError
 from ..findings import Finding
-from ..frailty.likelihood.weibull import typical_event_time
-from ..regression.design import Covariates, columns_by_transition
-from ..regression.histories import Histories, frailty_histories
+from ..regression.histories import Histories, frailty_histories, typical_event_time
 from ..regression.model_data import ModelData, model_data
+from ..regression.terms import Covariates, terms_by_transition
 from ..templates import Count, Heading, Template, counted
-from .model import BayesModel
+from .model import PIECEWISE, BayesModel, BayesSurvivalModel
 from .priors import Priors
 from .sampler.density import HazardTarget
 from .sampler.layout import Sizes, in_canonical_order
@@ -30,9 +29,14 @@ class SamplerData:
     """Everything about a fit that is settled before sampling."""
 
     data: ModelData
-    model: BayesModel
+    model: BayesModel | BayesSurvivalModel
     centres: tuple[str, ...]
     centre: Ints  # of each patient used; 0 without centres
+
+    @property
+    def piecewise(self) -> bool:
+        """Whether the baselines are piecewise, and not Weibull."""
+        return self.model.baseline_family is PIECEWISE
 
     @cached_property
     def unit(self) -> float:
@@ -53,7 +57,7 @@ class SamplerData:
     @cached_property
     def fitted(self) -> list[tuple[int, int]]:
         """The (active transition, design row) of each coefficient of the sampler."""
-        weibull = self.model.baseline == "weibull"
+        weibull = not self.piecewise
         return [(k, r) for k, rows in enumerate(self.data.rows) for r in rows if r or weibull]
 
     @cached_property
@@ -73,7 +77,7 @@ class SamplerData:
             self.data.rows,
             centre,
             centres=len(self.centres),
-            piecewise=self.model.baseline == "piecewise",
+            piecewise=self.piecewise,
             dirichlet=self.model.effects == "dirichlet",
             priors=priors,
             frailty=bool(self.model.frailty),
@@ -82,7 +86,10 @@ class SamplerData:
 
 
 def sampler_data(
-    cohort: Cohort, covariates: Covariates | None, model: BayesModel, per: object
+    cohort: Cohort,
+    covariates: Covariates | None,
+    model: BayesModel | BayesSurvivalModel,
+    per: object,
 ) -> SamplerData:
     """Check the request against the data."""
     name = model.cluster
@@ -90,14 +97,14 @@ def sampler_data(
         data = model_data(cohort, covariates, model, per)
         nowhere = np.zeros(data.matrix.shape[1], dtype=np.int64)
         return SamplerData(data, replace(model, start=data.model.start), (), nowhere)
-    columns = columns_by_transition(covariates, model.transitions)
-    if any(name in names for names in columns.values()):
+    terms = terms_by_transition(covariates, model.transitions)
+    if any(name in term.columns for own in terms.values() for term in own):
         raise DataError(f"{name!r} names the centres, so remove it from the covariates.")
     labels = as_category(column_of(cohort, name))
     known = labels.notna().to_numpy()
     if not known.any():
         raise DataError(f"{name!r} is empty. Choose the column that names each patient's centre.")
-    data = model_data(cohort if known.all() else cohort.subset(known), columns, model, per)
+    data = model_data(cohort if known.all() else cohort.subset(known), terms, model, per)
     used = known.copy()
     used[known] = data.used
     labels = labels[used].cat.remove_unused_categories()

@@ -8,10 +8,10 @@ from typing import Any
 
 from ..cohort import Cohort, check_cohort
 from ..mcmc.chains import RunOptions, Status
-from ..mcmc.predict import ENDPOINT_TABLES
-from ..regression.predict.endpoint import EndpointPredictions
+from ..mcmc.priors import as_priors
+from ..regression.predict.endpoint import EndpointRegression
 from .model import BayesSurvivalModel
-from .priors import Priors, as_priors
+from .priors import Priors
 from .result import HazardPosterior
 from .sampler_data import sampler_data
 
@@ -50,17 +50,11 @@ def fit_bayes_survival(
         endpoint=endpoint, baseline=baseline, cluster=cluster, effects=effects, start=start
     )
     inputs = sampler_data(cohort, covariates, model, per)
-    return BayesSurvivalFit._of(inputs, as_priors(priors), controls)
+    return BayesSurvivalFit._of(inputs, as_priors(Priors, priors), controls)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BayesSurvivalFit(HazardPosterior, EndpointPredictions):
+class BayesSurvivalFit(HazardPosterior, EndpointRegression):
     """A sampled posterior for one endpoint. Intervals and centres are as in `BayesFit`."""
 
     model: BayesSurvivalModel
-    _tables = ENDPOINT_TABLES
-
-    # As in a likelihood fit without a frailty.
-    theta = 0.0
-    theta_se = float("nan")
-    theta_interval = (0.0, 0.0)

@@ -18,12 +18,14 @@ from ..nonparametric.product_limit import product_limit
 from ..nonparametric.risk import spells_of
 from ..replicates import Progress, check_count, check_workers
 from ..significance import Significance
+from ..truth import Truth
 from . import clayton
 from .analysis import CUTOFFS, analyse
 from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
 from .curves import CopulaModel, ProgressionCurve, check_switch, history_of
 from .families import average_cross_ratio, family_named
 from .fit_checks import grouping_findings, limit_findings, start_findings
+from .truth import copula_truth
 
 _UNKNOWN = float("nan")
 
@@ -90,6 +92,15 @@ class CopulaFit:
     def patients(self) -> int:
         """How many patients were event-free at the start, and so were fitted."""
         return len(self._model.analysis.outcomes.entry)
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the pairs were weighted."""
+        return self._model.weighted
+
+    def truth(self) -> Truth:
+        """The fit as `simulate_from` draws from it."""
+        return copula_truth(self._model, self.tau)
 
     @property
     def loglik(self) -> float:

@@ -53,10 +53,10 @@ def _parameters(fit: IllnessDeathFit) -> int:
 def _measure(fit: IllnessDeathFit) -> tuple[object, ...]:
     """What two fits must share for their likelihoods to be on one scale.
 
-    Weibull likelihoods are all densities of the same outcomes. A nonparametric one has a jump for
+    Parametric ones are all densities of the same outcomes. A nonparametric one has a jump for
     each event time, so it also depends on the clock and on whether the deaths share their jumps.
     """
     model, outcomes = fit.model, np.array(fit.cohort.outcomes)
     digest = hashlib.sha256(outcomes[:, np.lexsort(outcomes)].tobytes()).digest()
-    jumps = (model.clock, model.form == "general") if model.baseline == "nonparametric" else None
+    jumps = (model.clock, model.form == "general") if model.baseline_family.jumps else None
     return digest, model.start, jumps

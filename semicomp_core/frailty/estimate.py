@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from .likelihood.base import Likelihood
-from .likelihood.information import Information, JumpBlock, dot, row_products, solve_jumps
+from ..linalg import dot, row_products
+from .information import Information, JumpBlock, solve_jumps
+from .likelihood import Likelihood
 from .newton import LEAST_INFORMATION
 
 

@@ -1,12 +1,19 @@
 """Event times under proportional hazards, by inverting the cumulative hazards."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..regression.model_data import ModelData
+from ..truth import EventTimes, Knots
 from .families import FAMILIES
+
+# A smooth hazard is tabulated at these shares of the follow-up, closely at first where it is steep.
+GRID = np.union1d(np.linspace(0, 1, 400), np.geomspace(1e-9, 1, 800))
 
 _quietly = np.errstate(divide="ignore", over="ignore", invalid="ignore")  # a risk can be 0
 
@@ -22,21 +29,6 @@ class Weibull(NamedTuple):
 
     def reaches(self, levels: Floats) -> Floats:
         return (levels / self.kappa) ** (1 / self.shape)
-
-
-class Knots(NamedTuple):
-    """A function that rises from 0 in straight lines between its knots, and is then level."""
-
-    times: Floats
-    values: Floats
-
-    def at(self, times: Floats) -> Floats:
-        return np.interp(times, self.times, self.values)
-
-    def reaches(self, levels: Floats) -> Floats:
-        """When it reaches each level, which may be never."""
-        times = np.interp(levels, self.values, self.times)
-        return np.where(levels < self.values[-1], times, np.inf)
 
 
 NEVER = Knots(np.zeros(1), np.zeros(1))
@@ -89,3 +81,29 @@ class MarginalHazards(TrueHazards):
         if theta:
             needed = (1 + theta * w) / theta * np.expm1(needed * theta / (1 + theta))
         return super()._death_after(progression, needed)
+
+
+def fitted_event_times(
+    data: ModelData,
+    baselines: list[Knots],
+    log_risks: Floats,
+    theta: float,
+    marginal: Sequence[Weibull] = (),
+) -> EventTimes:
+    """`baselines` and `log_risks` are those of the transitions that have events. The `marginal`
+    model also gives its baselines at a frailty of 1."""
+    model = data.model
+    owners = (0, 1, 1) if model.restricted else (0, 1, 2)
+    places = [data.active.index(k) if k in data.active else -1 for k in owners]
+    three = tuple([*baselines, NEVER][place] for place in places)
+    hazards = TrueHazards(three, model.clock, model.frailty, theta)
+    if marginal:
+        *before, after = marginal
+        hazards = MarginalHazards((*three[:2], after), model.clock, None, theta, tuple(before))
+    return partial(_event_times, hazards, log_risks[places], model.start)
+
+
+def _event_times(
+    hazards: TrueHazards, log_risks: Floats, start: float, patients: Ints, rng: np.random.Generator
+) -> Floats:
+    return start + hazards.event_times(hazards.with_frailties(log_risks[:, patients], rng), rng)

@@ -1,31 +1,30 @@
 """Fitting an illness-death model, and the result."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
+from ..arrays import Ints
 from ..cohort import Cohort, check_cohort
-from ..curves import as_times, normal_quantile
+from ..curves import normal_quantile
 from ..errors import DataError, check_choice
 from ..findings import Finding
-from ..regression.design import Covariates
+from ..regression.fit_checks import THETA
 from ..regression.model_data import model_data
-from ..regression.predict import request
-from ..regression.predict.average import average_states
-from ..regression.predict.illness_death import IllnessDeathPredictions, Tables
+from ..regression.predict.average import risk_groups
+from ..regression.predict.illness_death import IllnessDeathRegression
 from ..regression.result import Patient
+from ..regression.terms import Covariates
 from ..significance import Significance
 from . import hypotheses, profile
 from .estimate import LikelihoodEstimate
 from .families import FAMILIES
-from .fit_checks import THETA
 from .model import IllnessDeathModel
 from .newton import Optimum
-from .predict import smoothing
+from .predict.patient import PatientHazards
 from .result import LikelihoodFit
 
 
@@ -69,19 +68,28 @@ def fit_illness_death(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IllnessDeathFit(LikelihoodFit, IllnessDeathPredictions):
+class IllnessDeathFit(LikelihoodFit, IllnessDeathRegression):
     """A fitted model. What is not a field is computed on first use."""
 
-    _tables = Tables(
-        states=request.state_table,
-        survival=request.survival_table,
-        expected_time=request.expected_time_table,
-        joint=request.joint_table,
-        hazards=smoothing.hazard_table,
-        cumulative=smoothing.cumulative_table,
-        transition_survival=smoothing.transition_survival_table,
-        explanatory=smoothing.explanatory_table,
-    )
+    model: IllnessDeathModel
+
+    @property
+    def checks(self) -> frozenset[str]:
+        return super().checks | {
+            "test_restricted",
+            *(["theta_profile"] if self.model.frailty else []),
+        }
+
+    @property
+    def full_description(self) -> str:
+        forms = {
+            "restricted": ["one hazard of death before and after progression"],
+            "linked": [
+                f"a {self.model.linked} log ratio between the two baseline hazards of death"
+            ],
+            "marginal": ["covariates acting on the population-averaged hazards"],
+        }
+        return f"{self.model._in_full('a', *forms.get(self.model.form, []))} (Xu et al. 2010)"
 
     @property
     def theta(self) -> float:
@@ -126,10 +134,9 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathPredictions):
         """Xu's Wald test of the restricted against the general Markov model, fitted if need be."""
         general = self
         if (self.model.form, self.model.clock) != ("general", "markov"):
-            columns = dict(self._data.columns)
-            columns.setdefault("death_after_progression", columns["death"])
+            terms = {"death_after_progression": self._data.terms["death"], **self._data.terms}
             general = self._refit(
-                columns, clock="markov", restricted=False, linked=None, marginal=False
+                terms, clock="markov", restricted=False, linked=None, marginal=False
             )
         if not general.converged:
             raise DataError("The general model did not converge. Use fewer covariates.")
@@ -167,10 +174,11 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathPredictions):
         return hypotheses.equal_effect_tests(self._data, self._estimate, among)
 
     def check_baseline(self) -> tuple[Finding, ...]:
-        """A warning if this Weibull fit's theta is outside the nonparametric fit's interval."""
-        if self.model.baseline != "weibull" or not self.model.frailty or self.model.marginal:
+        """A warning if this parametric fit's theta is outside the nonparametric fit's interval."""
+        baseline = self.model.baseline_family
+        if not baseline.parametric or not self.model.frailty or self.model.marginal:
             return ()
-        free = self._refit(self._data.columns, baseline="nonparametric")
+        free = self._refit(self._data.terms, baseline="nonparametric")
         lower, upper = free.theta_interval
         if (
             free.model.start != self.model.start
@@ -179,15 +187,14 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathPredictions):
         ):
             return ()
         message = (
-            f"With Weibull baselines {THETA} is {self.theta:.3g}, but with nonparametric ones it "
-            f"is {free.theta:.3g} (95% interval {lower:.3g} to {upper:.3g}). The frailty is "
-            "probably making up for a baseline of the wrong shape, which also distorts the "
+            f"With {baseline.label} baselines {THETA} is {self.theta:.3g}, but with nonparametric "
+            f"ones it is {free.theta:.3g} (95% interval {lower:.3g} to {upper:.3g}). The frailty "
+            "is probably making up for a baseline of the wrong shape, which also distorts the "
             "ratios. Prefer the nonparametric fit."
         )
         return (Finding("theta_disagrees", "warning", message),)
 
-    def average_states(self, times: ArrayLike) -> pd.DataFrame:
-        """`predict` averaged over the patients used, to set beside Aalen-Johansen's curves:
-        time, estimate, state."""
-        with np.errstate(all="ignore"):
-            return average_states(self._data, self._estimate, as_times(times))
+    def _risk_groups(self) -> Iterator[tuple[Ints, PatientHazards]]:
+        data, estimate = self._data, self._estimate
+        for group in risk_groups(estimate.likelihood.loadings(estimate.parameters) @ data.matrix):
+            yield group, PatientHazards(data, estimate, data.matrix[:, group].mean(axis=1), 100)

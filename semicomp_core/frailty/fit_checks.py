@@ -1,23 +1,18 @@
 """Findings about a finished fit, and about a patient put to it."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from ..curves import normal_quantile
 from ..findings import Finding
-from ..regression.design import Regressor
+from ..regression.fit_checks import THETA, level_without_events, simplify
 from ..regression.model_data import ModelData
-from ..regression.predict.request import last_at_risk
 from ..templates import Heading, Template, joined
 from .estimate import LikelihoodEstimate
 from .families import FAMILIES
 from .parameters import coefficients_of
-from .predict.paths import cumulative_hazard
 from .predict.patient import PatientHazards
 from .profile import RIVAL, ProfileSearch
 
-THETA = "the variance of the frailty (theta)"
 _WIDE = 1.0  # a variance of the frailty that would change the ratios a good deal
 _ENOUGH = 16_000  # patients, with whom the bias of theta is nearly gone even in Xu's design
 
@@ -46,9 +41,9 @@ def _infinite_ratios(data: ModelData, estimate: LikelihoodEstimate) -> list[Find
     lost: dict[tuple[int, str], list[Heading]] = {}
     for k, row, place, estimable in coefficients_of(data, estimate):
         if place is not None and not estimable and (k, row) not in data.unidentified:
-            term = data.design.terms[row - 1]
-            lost.setdefault((k, term.column), []).append(term.heading)
-    words, findings = data.model.transition_words(data.cohort.names), []
+            term = data.design.regressors[row - 1]
+            lost.setdefault((k, term.term), []).append(term.heading)
+    words, findings = data.transition_words, []
     for (k, column), names in lost.items():
         empty = level_without_events(data, k, column)
         cause = empty or Template(
@@ -68,39 +63,6 @@ def _infinite_ratios(data: ModelData, estimate: LikelihoodEstimate) -> list[Find
     return findings
 
 
-def simplify(data: ModelData, column: str, *, merge: bool) -> Template:
-    """The remedy for a column whose ratio the data cannot give."""
-    return Template(
-        "{first}, or leave {column} out of {where}.",
-        first="Merge that level with another" if merge else Template("Use fewer {covariates}"),
-        column=Heading(column),
-        where="this transition" if data.model.transitions[1:] else "the model",
-    )
-
-
-def level_without_events(data: ModelData, k: int, column: str) -> Template | None:
-    """The clause that names a column's levels with no event of a transition, if it has any."""
-    at_events = data.matrix.compress(data.observed.event[k], axis=1)
-    counts = {
-        term.level: np.count_nonzero(at_events[row] + term.centre > 0.5)
-        for row, term in enumerate(data.design.terms, start=1)
-        if term.column == column
-    }
-    levels = next(c.levels for c in data.design.covariates if c.name == column)
-    rest = at_events.shape[1] - sum(counts.values())
-    if not (empty := [repr(level) for level in levels if not counts.get(level, rest)]):
-        return None
-    text = "no patient with {column} equal to {levels} had that event"
-    return Template(text, column=Heading(column), levels=" or ".join(empty))
-
-
-def terms_not_used(terms: Iterable[Regressor], event: str) -> Finding:
-    """The note on a prediction that ignores some terms."""
-    listed = joined(", ", (term.heading for term in terms))
-    text = "The risk of {event} takes no separate account of {terms}."
-    return Finding("term_not_used", "note", Template(text, event=event, terms=listed))
-
-
 def _baseline_findings(data: ModelData, estimate: LikelihoodEstimate) -> list[Finding]:
     findings, likelihood = [], estimate.likelihood
     if (np.abs(estimate.parameters[likelihood.shapes]) > likelihood.shape_limits - 1e-3).any():
@@ -111,7 +73,7 @@ def _baseline_findings(data: ModelData, estimate: LikelihoodEstimate) -> list[Fi
             f"{freer if data.model.transitions[1:] else 'Cox model'}."
         )
         findings.append(Finding("shape_at_limit", "warning", message))
-    moved = [t for t in data.design.terms if t.centre] if data.model.marginal else []
+    moved = [t for t in data.design.regressors if t.centre] if data.model.marginal else []
     if moved:
         places = (Template("{term} at {at:.4g}", term=t.heading, at=t.centre) for t in moved)
         centred = Template(
@@ -127,6 +89,7 @@ def _theta_findings(
     data: ModelData, found: ProfileSearch, estimate: LikelihoodEstimate
 ) -> list[Finding]:
     theta, best, findings = FAMILIES[data.model.frailty].scale.theta, found.peaks[0], []
+    estimated = theta(best.frailty_parameter)
     caution = (
         "That need not mean that the events are unrelated: the separate hazard after "
         f"{data.cohort.names.progression} can carry the link, or the data may say little about "
@@ -140,7 +103,7 @@ def _theta_findings(
     elif best.frailty_parameter >= estimate.likelihood.frailty_limit:
         message = (
             f"The likelihood still rises at the largest value tried for {THETA}, "
-            f"{theta(best.frailty_parameter):.3g}. The errors treat that value as known, and are too small. "
+            f"{estimated:.3g}. The errors treat that value as known, and are too small. "
             "Try another frailty distribution, or none."
         )
         findings.append(Finding("theta_at_limit", "warning", message))
@@ -168,8 +131,8 @@ def _theta_findings(
     rivals = [p for p in found.peaks[1:] if p.converged and p.loglik > best.loglik - RIVAL]
     if rivals:
         message = (
-            f"Two values of {THETA} fit nearly as well: {theta(best.frailty_parameter):.3g}, which is "
-            f"reported, and {theta(rivals[0].frailty_parameter):.3g}, whose log-likelihood is "
+            f"Two values of {THETA} fit nearly as well: {estimated:.3g}, which is reported, and "
+            f"{theta(rivals[0].frailty_parameter):.3g}, whose log-likelihood is "
             f"{best.loglik - rivals[0].loglik:.1f} lower. The ratios differ between them, and "
             "their intervals do not allow for that. Read the profile of theta, and try another "
             "clock."
@@ -182,35 +145,29 @@ def _can_hide_a_frailty(data: ModelData) -> bool:
     """Three free baselines on one clock can absorb it: see Xu's Table 2 in docs/validation.md."""
     model = data.model
     free = len(model.transitions) == 3 and not (model.restricted or model.linked)
-    free = free and (model.baseline, model.clock) == ("nonparametric", "markov")
+    free = free and model.baseline_family.jumps and model.clock == "markov"
     return free and data.matrix.shape[1] < _ENOUGH
 
 
-def patient_findings(hazards: PatientHazards) -> list[Finding]:
-    """Warn when a prediction rests on a hazard or a ratio that the data could not give."""
-    data, findings = hazards.data, []
-    coefficients = coefficients_of(data, hazards.estimate)
-    for k, words in enumerate(data.model.transition_words(data.cohort.names)):
-        if k not in data.active:
-            message = f"The data hold no {words}, so the prediction takes its risk as 0."
-            findings.append(Finding("no_events", "warning", message))
-            continue
-        lost = [c for c in coefficients if c.transition == k and not c.estimable]
-        if any(c.place is not None for c in lost) and _unbounded(hazards, k):
-            doubt = Template(
-                "This patient's risk of {event} rests on a ratio that is not estimable, so the "
-                "prediction is unreliable and has no interval. Merge rare levels, or use fewer "
-                "{covariates}.",
-                event=words,
-            )
-            findings.append(Finding("not_estimable", "warning", doubt))
-        if unused := [data.design.terms[c.row - 1] for c in lost if c.place is None]:
-            findings.append(terms_not_used(unused, words))
-    return findings
+def infinite_risk(hazards: PatientHazards, k: int, event: str) -> Finding | None:
+    """Warn when a patient's risk rests on a ratio that the data could not give."""
+    transition, coefficients = (
+        hazards.data.active[k],
+        coefficients_of(hazards.data, hazards.estimate),
+    )
+    lost = any(c.transition == transition and c.place and not c.estimable for c in coefficients)
+    if not (lost and _unbounded(hazards, transition)):
+        return None
+    message = Template(
+        "This patient's risk of {event} rests on a ratio that is not estimable, so the prediction "
+        "is unreliable and has no interval. Merge rare levels, or use fewer {covariates}.",
+        event=event,
+    )
+    return Finding("not_estimable", "warning", message)
 
 
 def _unbounded(hazards: PatientHazards, k: int) -> bool:
     """Whether the patient's log cumulative hazard is, in effect, of infinite variance."""
     with np.errstate(all="ignore"):
-        total = cumulative_hazard(hazards, k, 0.0, np.array([last_at_risk(hazards, k, 0.0)]), 0.0)
+        total = hazards.cumulative_hazard(k, 0.0, np.array([hazards.last_at_risk(k, 0.0)]))
         return not hazards.errors(total.log())[0] < 10

@@ -9,13 +9,14 @@ from scipy.optimize import minimize_scalar
 from ..arrays import Floats
 from ..errors import DataError
 from ..nonparametric.risk import count_at_risk
+from ..regression.model import DEATH, DEATH_AFTER
 from ..regression.model_data import ModelData
+from ..regression.terms import Term
 from ..significance import Significance, chi_square
 from .estimate import LikelihoodEstimate, estimate_at, without_jumps
-from .likelihood.base import Likelihood
+from .likelihood import Likelihood
 from .newton import Optimum, maximize
 from .parameters import Coefficient, coefficients_of, link_parameters
-from .predict.paths import DEATH, DEATH_AFTER, cumulative_hazard
 from .predict.patient import PatientHazards
 from .profile import ProfileSearch, profile_at
 
@@ -85,21 +86,21 @@ def link_test(data: ModelData, estimate: LikelihoodEstimate, row: Floats) -> Sig
 
 
 def _by_column(data: ModelData, estimate: LikelihoodEstimate) -> dict[str, list[Coefficient]]:
-    grouped: dict[str, list[Coefficient]] = {c.name: [] for c in data.design.covariates}
+    grouped: dict[str, list[Coefficient]] = {term.name: [] for term in data.design.terms}
     for coefficient in coefficients_of(data, estimate):
-        grouped[data.design.terms[coefficient.row - 1].column].append(coefficient)
+        grouped[data.design.regressors[coefficient.row - 1].term].append(coefficient)
     return grouped
 
 
 def covariate_tests(
     data: ModelData,
     estimate: LikelihoodEstimate,
-    loglik_with: Callable[[Mapping[str, Sequence[str]]], float],
+    loglik_with: Callable[[Mapping[str, Sequence[Term]]], float],
 ) -> pd.DataFrame:
     """Wald's test, or the likelihood ratio where an infinite ratio makes Wald's meaningless."""
     transitions, unit, rows = data.model.transitions, np.eye(len(estimate.covariance)), []
     for column, coefficients in _by_column(data, estimate).items():
-        own = [name for name in transitions if column in data.columns[name]]
+        own = [name for name in transitions if any(t.name == column for t in data.terms[name])]
         together = [("all", own)] if transitions[1:] else []
         for label, names in [*together, *((name, [name]) for name in own)]:
             fitted = [c for c in coefficients if c.place and transitions[c.transition] in names]
@@ -107,8 +108,8 @@ def covariate_tests(
                 method, test = "Wald", _contrast_test(estimate, [unit[c.place] for c in fitted])
             else:
                 fewer = {
-                    name: [other for other in columns if other != column or name not in names]
-                    for name, columns in data.columns.items()
+                    name: [term for term in terms if term.name != column or name not in names]
+                    for name, terms in data.terms.items()
                 }
                 statistic = np.maximum(2 * (estimate.loglik - loglik_with(fewer)), 0.0)
                 method, test = "likelihood ratio", chi_square(statistic, len(fitted))
@@ -140,7 +141,7 @@ def restriction_test(data: ModelData, estimate: LikelihoodEstimate) -> Significa
     The areas under them are taken for the average patient, while both risk sets are well filled.
     They are compared by their log ratio, which keeps the test's size better than their difference.
     """
-    hazards = PatientHazards(data, estimate, np.eye(1, len(data.design.terms) + 1)[0])
+    hazards = PatientHazards(data, estimate, np.eye(1, len(data.design.regressors) + 1)[0])
     if not {DEATH, DEATH_AFTER} <= set(data.active):
         raise DataError(
             "The restricted model can be tested only if there are deaths both with and without "
@@ -149,7 +150,7 @@ def restriction_test(data: ModelData, estimate: LikelihoodEstimate) -> Significa
     edges = np.linspace(*_shared_follow_up(data), 101)
     first, later = edges[0], (edges[:-1] + edges[1:]) / 2
     without, after = (
-        cumulative_hazard(hazards, k, first, later, 0.0).total(np.ones(len(later)))
+        hazards.cumulative_hazard(k, first, later) @ np.ones((len(later), 1))
         for k in (DEATH, DEATH_AFTER)
     )
     areas = (without / after).log()
@@ -196,6 +197,6 @@ def proportional_hazards_tests(data: ModelData, estimate: LikelihoodEstimate) ->
         own = [trend_of[place - 1]] if place and estimable else []
         own = [j for j in own if variance[j, j] > 1e-6 * abs(information[count + j, count + j])]
         test = wald(score[own], variance[np.ix_(own, own)])
-        name = data.design.terms[row - 1].name
+        name = data.design.regressors[row - 1].name
         rows.append((data.model.transitions[k], name, test.statistic, test.df, test.p))
     return pd.DataFrame(rows, columns=["transition", "term", "statistic", "df", "p"])

@@ -1,30 +1,23 @@
 """The settings that define an illness-death model, or its case of one transition."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools
-from ..cohort import TRANSITIONS, Cohort, Names, Outcomes
 from ..curves import as_time
 from ..errors import DataError, check_choice
-from ..findings import Finding
-from ..nonparametric.risk import ENDPOINTS
-from ..regression.endpoint import endpoint_of, endpoint_words
+from ..regression.model import CLOCKS, Baseline, EndpointModel, RegressionModel
+from ..templates import in_a_list
+from .baselines import BASELINES
 from .families import FAMILIES
 
-BASELINES = ("nonparametric", "weibull")
-CLOCKS = ("markov", "semi-markov")
 LINKS = (None, "constant", "linear")
-_OUTCOMES = {
-    "death": "overall survival",
-    "progression": "progression (censored at death)",
-    "first_event": "event-free survival",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
-class IllnessDeathModel:
+class IllnessDeathModel(RegressionModel):
     """The options of `fit_illness_death` that choose the model. Impossible ones are refused."""
 
     baseline: str = "nonparametric"
@@ -51,88 +44,74 @@ class IllnessDeathModel:
                 f"The {self.form} model counts all time from the start of follow-up. Choose the "
                 "Markov clock, or the general model."
             )
-        if self.marginal and (self.baseline, self.frailty) != ("weibull", "gamma"):
+        family = BASELINES[self.baseline]
+        if self.marginal and not (family.marginal and self.frailty == "gamma"):
             raise DataError("The marginal model needs Weibull baselines and a gamma frailty.")
+        if self.linked and not family.linked:
+            raise DataError(f"There is no linked model with {family.label} baselines.")
 
     @property
-    def form(self) -> str:
-        """One of "general", "restricted", "linked" and "marginal"."""
-        if self.linked:
-            return "linked"
-        return "restricted" if self.restricted else "marginal" if self.marginal else "general"
-
-    @property
-    def transitions(self) -> tuple[str, ...]:
-        """The transitions that have coefficients. A restricted model's "death" is any death."""
-        return TRANSITIONS[:2] if self.restricted else TRANSITIONS
-
-    @property
-    def ratios(self) -> str:
-        """Whether ratios are "conditional" on the frailty or "population-averaged"."""
-        return "population-averaged" if self.marginal or not self.frailty else "conditional"
+    def baseline_family(self) -> Baseline:
+        return BASELINES[self.baseline]
 
     @property
     def description(self) -> str:
-        """The model in a few words."""
         link = f" ({self.linked} link)" if self.linked else ""
-        clock = "Markov" if self.clock == "markov" else "semi-Markov"
-        baseline = "Weibull" if self.baseline == "weibull" else self.baseline
         return (
-            f"{self.form.capitalize()} {clock} model{link} with {baseline} baselines and "
-            f"{FAMILIES[self.frailty].label} frailty{self._restart}"
+            f"{self.form.capitalize()} {CLOCKS[self.clock]} model{link} with "
+            f"{self.baseline_family.label} baselines and {FAMILIES[self.frailty].label} "
+            f"frailty{self._restart}"
         )
 
-    @property
-    def _restart(self) -> str:
-        return f", restarted at time {self.start:.4g}" if self.start else ""
+    def of_endpoint(self, endpoint: str) -> RegressionModel:
+        return SurvivalModel(endpoint=endpoint, baseline=self.baseline, start=self.start)
 
-    def _follow_up(self, cohort: Cohort) -> tuple[Outcomes, Bools, tuple[Finding, ...]]:
-        """The outcomes as this model sees them, the patients it can use, and why not the rest."""
-        return cohort.outcomes, np.ones(len(cohort), dtype=np.bool_), ()
-
-    def transition_words(self, names: Names) -> tuple[str, ...]:
-        """`transitions` in the user's words."""
-        if self.restricted:
-            return names.progression, names.death
-        return (
-            names.progression,
-            f"{names.death} without {names.progression}",
-            f"{names.death} after {names.progression}",
+    def without_frailty(self) -> RegressionModel | None:
+        if not self.frailty:
+            return None
+        return IllnessDeathModel(
+            baseline=self.baseline if self.baseline in BASELINES else "nonparametric",
+            clock=self.clock,
+            frailty=None,
+            restricted=self.restricted,
+            linked=self.linked,
+            start=self.start,
         )
+
+    def _in_full(self, kind: str, *more: str) -> str:
+        """The model for a methods paragraph, with `more` of its parts."""
+        family, frailty = self.baseline_family, FAMILIES[self.frailty].label
+        parts = [f"{family.in_methods or family.label} baseline hazards"]
+        parts += [f"a shared {frailty} frailty" if self.frailty else "no frailty", *more]
+        clock = CLOCKS[self.clock]
+        return f"{kind} {clock} proportional-hazards illness-death model with {in_a_list(parts)}"
+
+    def _estimator(self) -> Callable[..., Any]:
+        from .fit import fit_illness_death
+
+        return fit_illness_death
 
 
 @dataclass(frozen=True, kw_only=True)
-class SurvivalModel(IllnessDeathModel):
-    """One transition, to the `endpoint`, and no frailty."""
+class SurvivalModel(EndpointModel):
+    """The options of `fit_survival` that choose the model."""
 
-    endpoint: str = "death"
     baseline: str = "weibull"
-    clock: str = field(default="markov", init=False, repr=False)
-    frailty: str | None = field(default=None, init=False, repr=False)
-    restricted: bool = field(default=False, init=False, repr=False)
-    linked: str | None = field(default=None, init=False, repr=False)
-    marginal: bool = field(default=False, init=False, repr=False)
+    start: float = 0.0
 
     def __post_init__(self) -> None:
-        check_choice("endpoint", self.endpoint, ENDPOINTS)
         super().__post_init__()
+        check_choice("baseline", self.baseline, BASELINES)
 
     @property
-    def transitions(self) -> tuple[str, ...]:
-        return (self.endpoint,)
+    def baseline_family(self) -> Baseline:
+        return BASELINES[self.baseline]
 
     @property
     def description(self) -> str:
-        kind = "Weibull" if self.baseline == "weibull" else "Cox"
-        return f"{kind} model of {self._outcome}{self._restart}"
+        return f"{self.baseline_family.model} model of {self._outcome}{self._restart}"
 
-    @property
-    def _outcome(self) -> str:
-        return _OUTCOMES[self.endpoint]
+    def _estimator(self) -> Callable[..., Any]:
+        from .survival import fit_survival
 
-    def transition_words(self, names: Names) -> tuple[str, ...]:
-        return (endpoint_words(self.endpoint, names),)
-
-    def _follow_up(self, cohort: Cohort) -> tuple[Outcomes, Bools, tuple[Finding, ...]]:
-        endpoint = endpoint_of(cohort, self.endpoint)
-        return endpoint.outcomes, endpoint.at_risk, endpoint.findings
+        return fit_survival

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .likelihood.base import Derivatives, Evaluation, Likelihood
-from .likelihood.information import dot
+from ..linalg import dot
+from .likelihood import Derivatives, Evaluation, Likelihood
 
 # Tolerances are on Newton's decrement: the squared distance to the peak, in standard errors.
 EXACT = 1e-12

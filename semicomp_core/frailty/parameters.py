@@ -8,7 +8,6 @@ from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..curves import normal_quantile
-from ..regression.design import scaled_row
 from ..regression.model_data import ModelData
 from .estimate import LikelihoodEstimate
 from .families import FAMILIES
@@ -52,7 +51,7 @@ def coefficients_of(data: ModelData, estimate: LikelihoodEstimate) -> list[Coeff
 def _reported_coefficients(data: ModelData, estimate: LikelihoodEstimate) -> list[Reported]:
     reported = []
     for k, row, place, estimable in coefficients_of(data, estimate):
-        term, gradient = data.design.terms[row - 1], np.zeros(len(estimate.covariance))
+        term, gradient = data.design.regressors[row - 1], np.zeros(len(estimate.covariance))
         value = np.nan
         if estimable:
             gradient[place] = term.per / term.scale
@@ -87,17 +86,10 @@ def coefficient_table(data: ModelData, estimate: LikelihoodEstimate) -> pd.DataF
         )
 
 
-def baseline_row(data: ModelData) -> Floats:
-    """The patient whom the baselines describe: reference levels, and every number 0."""
-    if data.model.marginal:  # its baselines cannot be moved to another patient
-        return np.append(1.0, np.zeros(len(data.design.terms)))
-    return scaled_row(data.design, 0.0)
-
-
 def link_parameters(data: ModelData, estimate: LikelihoodEstimate, row: Floats) -> list[Reported]:
     """a, and b if the link is linear, for the patient `row`."""
     likelihood, parameters = estimate.likelihood, estimate.parameters[: len(estimate.covariance)]
-    gradients = {"a": _log_risk_gradient(estimate, 2, row) - _log_risk_gradient(estimate, 1, row)}
+    gradients = {"a": likelihood.log_risk_gradient(2, row) - likelihood.log_risk_gradient(1, row)}
     if data.model.linked == "linear":
         gradients["b"] = np.zeros(len(parameters))
         gradients["b"][-1] = 1 / likelihood.unit
@@ -105,27 +97,15 @@ def link_parameters(data: ModelData, estimate: LikelihoodEstimate, row: Floats) 
     return [Reported(transition, name, float(g @ parameters), g) for name, g in gradients.items()]
 
 
-def _log_risk_gradient(estimate: LikelihoodEstimate, k: int, row: Floats) -> Floats:
-    likelihood, gradient = estimate.likelihood, np.zeros(len(estimate.covariance))
-    directions = likelihood.directions
-    gradient[likelihood.coefficients] = row[directions.row] * (directions.transition == k)
-    return gradient
-
-
 def _reported_baselines(data: ModelData, estimate: LikelihoodEstimate) -> list[Reported]:
-    model, likelihood, parameters = data.model, estimate.likelihood, estimate.parameters
-    row, reported = baseline_row(data), []
-    weibulls = data.active[: 2 if model.linked else 3] if model.baseline == "weibull" else []
-    for k, transition in enumerate(weibulls):
-        place, name = likelihood.shapes.start + k, model.transitions[transition]
-        by_shape = np.eye(1, len(parameters), place)[0]
-        linear = _log_risk_gradient(estimate, k, row)
-        if model.marginal:
-            linear[place + 3] = 1.0
-        rescaling = np.exp(parameters[place]) * np.log(likelihood.unit)
-        log_kappa = float(linear @ parameters - rescaling)
-        reported.append(Reported(name, "log_kappa", log_kappa, linear - rescaling * by_shape))
-        reported.append(Reported(name, "log_shape", float(parameters[place]), by_shape))
+    model, row = data.model, data.baseline_row
+    reported = [
+        Reported(model.transitions[transition], name, *own)
+        for k, transition in enumerate(data.active[: 2 if model.linked else 3])
+        for name, own in estimate.likelihood.baseline_parameters(
+            estimate.parameters, k, row
+        ).items()
+    ]
     return reported + (link_parameters(data, estimate, row) if model.linked else [])
 
 
@@ -157,23 +137,3 @@ def covariance_table(data: ModelData, estimate: LikelihoodEstimate) -> pd.DataFr
         [item[:2] for item in reported], names=["transition", "parameter"]
     )
     return pd.DataFrame(_covariance(estimate, reported), index=index, columns=index)
-
-
-def term_table(data: ModelData) -> pd.DataFrame:
-    design, event = data.design, data.observed.event
-    everyone, rows = np.ones(event.shape[1], dtype=np.bool_), []
-    for covariate in design.covariates:
-        own = [(r, t) for r, t in enumerate(design.terms, start=1) if t.column == covariate.name]
-        if covariate.levels:
-            members = [data.matrix[r] + term.centre > 0.5 for r, term in own]
-            members.insert(0, ~np.any([~everyone, *members], axis=0))
-            labels: list[tuple[str | None, str, bool, float]] = [
-                (level, f"{covariate.name}={level}", not place, np.nan)
-                for place, level in enumerate(covariate.levels)
-            ]
-        else:
-            members, labels = [everyone], [(None, covariate.name, False, own[0][1].per)]
-        for label, mask in zip(labels, members, strict=True):
-            rows.append((covariate.name, *label, mask.sum(), *(event & mask).sum(axis=1)))
-    columns = ["column", "level", "term", "reference", "per", "patients"]
-    return pd.DataFrame(rows, columns=[*columns, *data.model.transitions])

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..arrays import Floats
-from .likelihood.base import Likelihood
+from .likelihood import Likelihood
 from .newton import Optimum, maximize
 
 _GRID = (0.3, 0.8, 1.6, 3.0, 5.5, 10.0, 18.0, 32.0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
@@ -10,31 +10,37 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..findings import Finding
+from ..regression.fit_checks import patient_findings
 from ..regression.model_data import ModelData, model_data
 from ..regression.result import Patient, RegressionFit
+from ..regression.terms import Term
+from ..truth import EventTimes, Knots
 from . import hypotheses, parameters, profile
+from .baselines import likelihood_of
 from .estimate import LikelihoodEstimate, estimate_at
-from .fit_checks import fit_findings, has_converged, patient_findings
-from .model import IllnessDeathModel
+from .event_times import GRID, Weibull, fitted_event_times
+from .families import FAMILIES
+from .fit_checks import fit_findings, has_converged, infinite_risk
+from .likelihood import Likelihood, Spans
 from .predict.patient import PatientHazards
+
+_PILOT = 30_000  # patients
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LikelihoodFit(RegressionFit):
     """A maximised likelihood. What is not a field is computed on first use."""
 
-    model: IllnessDeathModel
     coefficients: pd.DataFrame = field(repr=False)
     loglik: float
     converged: bool
-    findings: tuple[Finding, ...]
     _estimate: LikelihoodEstimate = field(repr=False)
     _search: profile.ProfileSearch = field(repr=False)
 
     @classmethod
     def _of(cls, data: ModelData) -> Self:
-        likelihood = data.likelihood()
-        found = profile.search(likelihood, data.pilot())
+        likelihood = likelihood_of(data)
+        found = profile.search(likelihood, _pilot(data))
         estimate = estimate_at(likelihood, found.peaks[0].parameters)
         return cls(
             model=data.model,
@@ -51,9 +57,25 @@ class LikelihoodFit(RegressionFit):
     def _loglik(estimate: LikelihoodEstimate) -> float:
         return estimate.loglik
 
+    @property
+    def checks(self) -> frozenset[str]:
+        tests = ["test_covariates", "test_proportional_hazards"] if len(self.coefficients) else []
+        return frozenset(["covariance", "loglik", *tests])
+
+    @property
+    def estimation(self) -> str:
+        theta = (
+            ", and a profile-likelihood interval and a boundary likelihood-ratio test for the "
+            "frailty variance"
+        )
+        return (
+            "It was fitted by maximum likelihood, with Wald intervals for the "
+            f"ratios{theta if self.model.frailty else ''}."
+        )
+
     @cached_property
     def baseline_parameters(self) -> pd.DataFrame:
-        """Weibull and link parameters: transition, parameter, estimate, se, lower, upper."""
+        """Of any shape and link: transition, parameter, estimate, se, lower, upper."""
         return parameters.baseline_table(self._data, self._estimate)
 
     @cached_property
@@ -67,23 +89,20 @@ class LikelihoodFit(RegressionFit):
 
         The rows of a fit that does not converge are NaN.
         """
-        table = self.coefficients.copy()
-        terms = self._data.design.terms
-        columns = np.array([terms[r - 1].column for rows in self._data.design.rows for r in rows])
-        for name in dict.fromkeys(columns.tolist()) if len(self.covariates) > 1 else ():
-            alone = self._refit(
-                {k: [name] for k, names in self._data.columns.items() if name in names}
-            )
+        table, design = self.coefficients.copy(), self._data.design
+        names = np.array([design.regressors[row - 1].term for rows in design.rows for row in rows])
+        for term in design.terms if len(design.terms) > 1 else ():
+            alone = self._refit({k: [term] for k, own in self._data.terms.items() if term in own})
             numbers = alone.coefficients.iloc[:, 2:].to_numpy()
-            table.loc[columns == name, "coef":"p"] = numbers if alone.converged else np.nan
+            table.loc[names == term.name, "coef":"p"] = numbers if alone.converged else np.nan
         return table
 
     def test_covariates(self) -> pd.DataFrame:
         """Each covariate as a whole, on "all" transitions if there are several, and then on each:
         column, transition, statistic, df, p, method."""
 
-        def loglik_with(columns: Mapping[str, Sequence[str]]) -> float:
-            smaller = self._refit(columns)
+        def loglik_with(terms: Mapping[str, Sequence[Term]]) -> float:
+            smaller = self._refit(terms)
             return smaller.loglik if smaller.converged else np.nan
 
         return hypotheses.covariate_tests(self._data, self._estimate, loglik_with)
@@ -96,13 +115,41 @@ class LikelihoodFit(RegressionFit):
         with np.errstate(all="ignore"):
             return hypotheses.proportional_hazards_tests(self._data, self._estimate)
 
-    def _hazards(
+    def _patient_model(
         self, patient: Patient | None, row: Floats, baseline: bool
     ) -> tuple[PatientHazards, list[Finding]]:
         hazards = PatientHazards(self._data, self._estimate, row)
-        return hazards, patient_findings(hazards)
+        findings = patient_findings(hazards, partial(infinite_risk, hazards))
+        has_errors = all(finding.code != "not_estimable" for finding in findings)
+        return replace(hazards, has_errors=has_errors), findings
 
-    def _refit(self, columns: Mapping[str, Sequence[str]], **changes: Any) -> Self:
-        names = {name for names in columns.values() for name in names}
+    def _event_times(self, matrix: Floats, rows: pd.DataFrame) -> EventTimes:
+        data, likelihood, point = self._data, self._estimate.likelihood, self._estimate.parameters
+        baselines, marginal = [], []
+        for k in range(len(data.active)):
+            jumps = likelihood.jump_times(k)
+            times = GRID * data.end if jumps is None else np.append(data.known_from, jumps)
+            spans = Spans(0 * times, times, 0 * times)
+            baselines.append(Knots(times, likelihood.cumulative(point, k, spans)))
+        if self.model.marginal:
+            logs = self.baseline_parameters.set_index("parameter").estimate
+            marginal = list(map(Weibull, np.exp(logs["log_kappa"]), np.exp(logs["log_shape"])))
+        theta = FAMILIES[self.model.frailty].scale.theta(self._estimate.frailty_parameter)
+        log_risks = likelihood.loadings(point) @ matrix
+        return fitted_event_times(data, baselines, log_risks, theta, marginal)
+
+    def _refit(self, terms: Mapping[str, Sequence[Term]], **changes: Any) -> Self:
+        names = {term.name for own in terms.values() for term in own}
         per = {name: units for name, units in self._data.per.items() if name in names}
-        return self._of(model_data(self.cohort, columns, replace(self.model, **changes), per))
+        model = replace(self.model, **changes)  # type: ignore[type-var]
+        return self._of(model_data(self.cohort, terms, model, per))
+
+
+def _pilot(data: ModelData) -> Likelihood | None:
+    """In a very large cohort, the likelihood of an evenly spaced sample of the patients."""
+    count = data.matrix.shape[1]
+    if count <= 2 * _PILOT or not data.model.frailty:
+        return None
+    sample = np.arange(0, count, -(-count // _PILOT))
+    enough = data.observed.event[data.active][:, sample].sum(axis=1).min() >= 100
+    return likelihood_of(data, sample) if enough else None

@@ -9,7 +9,8 @@ from ..categories import as_category, level_text
 from ..errors import DataError
 from ..templates import Heading, quotation, quoted
 from . import dates, headings, words
-from .column import Coded, Column
+from .cells import Coded
+from .column import Column
 from .conventions import check_readable, read_numbers
 from .ledger import Ledger
 from .questions import Json

@@ -110,6 +110,7 @@ class Run(NamedTuple):
     on_time: bool  # False if the clock, not the draws, decided where it stopped
     sweeps: int  # of each chain, with the warm-up
     seconds: float
+    seed: int
 
 
 def run_chains(sampler: Sampler, report: Callable[[Floats], Floats], controls: RunOptions) -> Run:
@@ -134,7 +135,8 @@ def run_chains(sampler: Sampler, report: Callable[[Floats], Floats], controls: R
             if needed <= 1 or last:
                 runner.tell(1.0)
                 sweeps = min(chain.sweeps for chain in runner.chains)
-                return Run(draws, reported, found, needed <= 1, on_time, sweeps, controls.seconds)
+                ended = on_time, sweeps, controls.seconds, controls.seed
+                return Run(draws, reported, found, needed <= 1, *ended)
             growth = round(min(max(1.1 * needed, 1.3), 2.5), 1)  # so rounding error cannot show
             goal = int(draws.shape[1] * growth)
             if goal > max(min(_MOST_KEPT, _MOST_NUMBERS // draws.shape[2]), 1.5 * controls.ess):

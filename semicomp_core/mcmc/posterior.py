@@ -166,19 +166,27 @@ class Posterior(ABC):
 
     @property
     def theta(self) -> float:
-        """The posterior mean of the variance of the frailty."""
-        return float(self._rows("theta")["mean"].iloc[0])
+        """The posterior mean of the variance of the frailty; 0 without one."""
+        return float(self._rows("theta")["mean"].sum())
 
     @property
     def theta_se(self) -> float:
-        """Its posterior SD."""
-        return float(self._rows("theta").sd.iloc[0])
+        """Its posterior SD; NaN without a frailty."""
+        return float(self._rows("theta").sd.mean())
 
     @property
     def theta_interval(self) -> tuple[float, float]:
         """Its 95% credible interval."""
-        row = self._rows("theta").iloc[0]
-        return float(row.lower), float(row.upper)
+        row = self._rows("theta")
+        return float(row.lower.sum()), float(row.upper.sum())
 
     def _rows(self, *kinds: str) -> pd.DataFrame:
         return self.parameters[self.parameters.kind.isin(kinds)].reset_index(drop=True)
+
+
+def ratio_columns(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows of `parameters` for log ratios, as coef, se, ratio, lower, upper, rhat and ess."""
+    with np.errstate(over="ignore"):
+        ratios = np.exp(rows[["mean", "lower", "upper"]]).rename(columns={"mean": "ratio"})
+    logs = pd.DataFrame({"coef": rows["mean"], "se": rows.sd})
+    return pd.concat([logs, ratios, rows[["rhat", "ess"]]], axis=1)

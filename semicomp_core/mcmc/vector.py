@@ -1,4 +1,4 @@
-"""Whole-array exp, log and dot products for kernels, in forms that the compiler can vectorise.
+"""Whole-array exp and log for kernels, in forms that the compiler can vectorise.
 
 Numba's own exp and log take one number at a time, and the samplers spend most of their time in
 them.
@@ -9,9 +9,6 @@ import math
 import numpy as np
 
 from ..arrays import Floats, kernel_with
-from ..frailty.likelihood.information import dot
-
-__all__ = ["add_multiple", "dot", "exponentiate", "take_logs"]
 
 _fused = kernel_with(fastmath={"contract"})
 
@@ -51,10 +48,3 @@ def take_logs(values: Floats) -> None:
             series = series * square + coefficient
         log = np.int32(twos) * 0.6931471805599453 + ratio * series
         values[i] = log if (x > 1e-300) & (x < np.inf) else np.nan
-
-
-@_fused
-def add_multiple(total: Floats, factor: float, values: Floats) -> None:
-    """total += factor * values, over the length of `total`."""
-    for i in range(len(total)):
-        total[i] += factor * values[i]

@@ -11,10 +11,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..bayes import BayesFit
 from ..cohort import Cohort, Names
 from ..copula import FAMILIES, CopulaFit
 from ..findings import Finding
+from ..templates import in_a_list
 from ..variables import Variable
 from . import words
 from .horizons import round_spans, round_time_near, well_followed_until
@@ -197,7 +197,7 @@ def disagreement(outlook: PrognosisView) -> str:
         if ((model - copula).abs() > 0.1).any()
     ]
     return bool(apart) * (
-        f" For {words.listed(apart)} the two methods are over ten points apart. The risk factors "
+        f" For {in_a_list(apart)} the two methods are over ten points apart. The risk factors "
         "may explain some of that; treat both as rough."
     )
 
@@ -225,7 +225,7 @@ def methods_note(outlook: PrognosisView) -> str:
     parts = []
     if outlook.model:
         parts.append("Solid lines come from the model under Risk factors.")
-    if isinstance(outlook.model, BayesFit) and outlook.model.centres:
+    if outlook.model and outlook.model.centres:
         parts.append("For a new centre, the intervals include how much centres differ.")
     if outlook.copula:
         parts.append(

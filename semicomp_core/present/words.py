@@ -1,7 +1,7 @@
 """Numbers, times, states and transitions as a clinician would write them."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping
 
 from ..cohort import TRANSITIONS, Names
 from ..frailty import IllnessDeathModel
@@ -12,11 +12,6 @@ UNKNOWN = "–"
 def capital(text: str) -> str:
     """`text` at the start of a sentence. A word such as "pCR" keeps its case."""
     return text if text[1:2].isupper() else text[:1].upper() + text[1:]
-
-
-def listed(items: Sequence[str]) -> str:
-    """ "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def state_labels(names: Names) -> dict[str, str]:
@@ -137,3 +132,8 @@ def time_axis(names: Names) -> str:
 
 def _is_whole(value: float) -> bool:
     return abs(value - round(value)) < 1e-6
+
+
+def reasons(counts: Mapping[str, int]) -> str:
+    """Each with its count."""
+    return "; ".join(f"{reason} ({count:,})" for reason, count in counts.items())

@@ -7,13 +7,13 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..curves import steps_taken
 from ..findings import Finding
-from ..frailty.likelihood.information import row_products
-from ..frailty.model import IllnessDeathModel
+from ..linalg import row_products
 from ..nonparametric.risk import count_at_risk
 from ..templates import Count, Heading, Template, joined
 from ..units import ROUNDING
 from .design import Design
 from .histories import Histories
+from .model import RegressionModel
 
 EVENTS_A_TERM = 10
 
@@ -26,9 +26,9 @@ def screen(
     Of collinear terms the first is kept.
     """
     findings = [
-        _constant(Heading(covariate.name), "every patient in the model")
-        for covariate in design.covariates
-        if len(covariate.levels) == 1
+        _constant(Heading(term.name), "every patient in the model")
+        for term in design.terms
+        if len(term.levels) == 1
     ]
     fitted, unidentified = [], set()
     causes: dict[tuple[int, tuple[str, ...]], list[str]] = {}
@@ -47,11 +47,11 @@ def screen(
         aliases = _aliases(matrix, [0, *rows], observed.stop[k] > 0)
         fitted.append([row for row in (0, *rows) if row not in aliases])
         for row, others in aliases.items():
-            column = design.terms[row - 1].column
+            column = design.regressors[row - 1].term
             # Without this level, its fellows would be compared with the wrong reference.
-            fellows = [other for other in others if design.terms[other - 1].column == column]
+            fellows = [other for other in others if design.regressors[other - 1].term == column]
             unidentified |= {(k, lost) for lost in (row, *fellows)}
-            partners = tuple(dict.fromkeys(design.terms[other - 1].column for other in others))
+            partners = tuple(dict.fromkeys(design.regressors[other - 1].term for other in others))
             causes.setdefault((row, partners), []).append(words[k])
         if events < EVENTS_A_TERM * (terms := len(fitted[k]) - 1):
             message = Template(
@@ -68,12 +68,12 @@ def screen(
     return fitted, unidentified, findings
 
 
-def tie_findings(observed: Histories, model: IllnessDeathModel) -> list[Finding]:
+def tie_findings(observed: Histories, model: RegressionModel) -> list[Finding]:
     """Coarse times bias theta long before they trouble a model without a frailty."""
     share = _tied_share(observed)
-    if share < (0.003 if model.frailty else 0.02):
+    if model.uses_intervals or share < (0.003 if model.frailty else 0.02):
         return []
-    if model.baseline != "nonparametric":
+    if not model.baseline_family.jumps:
         effect = "The model takes them as exact, which can distort the shapes of the hazards"
         effect += " and the variance of the frailty (theta)" if model.frailty else ""
     else:
@@ -135,16 +135,18 @@ def _constant(term: Heading, among: str) -> Finding:
 
 
 def _aliased(design: Design, row: int, partners: tuple[str, ...], where: list[str]) -> Finding:
-    term = design.terms[row - 1]
+    regressor = design.regressors[row - 1]
     at_risk = f"at risk of {' or '.join(where)}"
     if not partners:
         everyone = len(where) == len(design.rows)
-        return _constant(term.heading, f"every patient {'in the model' if everyone else at_risk}")
-    if partners == (term.column,):
+        return _constant(
+            regressor.heading, f"every patient {'in the model' if everyone else at_risk}"
+        )
+    if partners == (regressor.term,):
         message = Template(
             "No patient at the reference level of {column} is {at_risk}, so its ratios there are "
             "not estimable. Choose another reference level, or merge levels.",
-            column=Heading(term.column),
+            column=Heading(regressor.term),
             at_risk=at_risk,
         )
         return Finding("not_estimable", "warning", message)
@@ -152,7 +154,7 @@ def _aliased(design: Design, row: int, partners: tuple[str, ...], where: list[st
         "Among patients {at_risk}, {term} can be worked out from {others}, so its ratio is not "
         "estimable and its effect is counted in theirs. Remove one of these columns.",
         at_risk=at_risk,
-        term=term.heading,
-        others=joined(" and ", (Heading(name) for name in partners if name != term.column)),
+        term=regressor.heading,
+        others=joined(" and ", (Heading(name) for name in partners if name != regressor.term)),
     )
     return Finding("collinear", "warning", message)

@@ -1,7 +1,8 @@
-"""Covariates: from the columns a user names to a design matrix, and from a patient to a row."""
+"""The design matrix: of the patients that a model is fitted to, and of any others."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count, starmap
 from numbers import Real
 from typing import NamedTuple
 
@@ -10,14 +11,13 @@ import pandas as pd
 
 from ..arrays import Bools, Floats, Ints
 from ..categories import as_category, column_of, level_text
-from ..cohort import TRANSITIONS, Cohort
-from ..errors import DataError, check_choice
+from ..cohort import Cohort
+from ..errors import DataError
 from ..findings import Finding
 from ..templates import Count, Heading, Private, Template, joined
+from .terms import Columns, MainEffect, Term
 
 MOST_TERMS = 250  # for one transition
-
-Covariates = Iterable[str] | Mapping[str, Iterable[str]]
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Regressor(NamedTuple):
     """A row of the design: (value - centre) / scale, where a level's value is 0 or 1."""
 
     name: str
-    column: str
+    term: str
     level: str | None
     centre: float
     scale: float
@@ -43,44 +43,32 @@ class Regressor(NamedTuple):
 
     @property
     def heading(self) -> Heading:
-        """The term in a finding."""
-        return Heading(self.column, self.level)
+        """The regressor in a finding."""
+        return Heading(self.name) if self.level is None else Heading(self.term, self.level)
 
 
 class Design(NamedTuple):
-    """Row 0 of a design matrix is ones, and row r is terms[r - 1]."""
+    """Row 0 of a design matrix is ones, and row r is regressors[r - 1]."""
 
     covariates: tuple[Covariate, ...]
-    terms: tuple[Regressor, ...]
+    terms: tuple[Term, ...]
+    regressors: tuple[Regressor, ...]
     rows: tuple[tuple[int, ...], ...]  # the rows of each transition, in the order asked for
 
+    def rows_of(self, term: str) -> list[tuple[int, Regressor]]:
+        """The regressors of one term, each with its row."""
+        return [(row, own) for row, own in enumerate(self.regressors, start=1) if own.term == term]
 
-def columns_by_transition(
-    covariates: Covariates | None, transitions: Sequence[str]
-) -> dict[str, tuple[str, ...]]:
-    """The column names of each transition, from one list or a dict of lists."""
-    if not isinstance(covariates, Mapping):
-        return dict.fromkeys(transitions, _names(covariates))
-    for key in covariates:
-        check_choice("transition", key, TRANSITIONS if len(transitions) > 1 else transitions)
-    lists = {key: _names(names) for key, names in covariates.items()}
-    for key in lists.keys() - set(transitions):
-        if set(lists[key]) != set(lists.get("death", ())):
-            raise DataError(
-                "The restricted model has one death hazard. List its covariates under 'death', "
-                f"and leave out {key!r}."
-            )
-    return {key: lists.get(key, ()) for key in transitions}
+    def matrix(self, columns: Columns, patients: int) -> Floats:
+        """(rows, patients) for any patients, such as those of a prediction or a simulation."""
+        return self.scaled(_unscaled(self.terms, columns, patients))
 
-
-def _names(names: object) -> tuple[str, ...]:
-    if names is None or isinstance(names, str):
-        return () if names is None else (names,)
-    listed = list(names) if isinstance(names, Iterable) else [names]
-    for name in listed:
-        if not isinstance(name, str):
-            raise DataError(f"Covariates are a list of column names, and {name!r} is not a name.")
-    return tuple(dict.fromkeys(map(str, listed)))
+    def scaled(self, matrix: Floats) -> Floats:
+        """Centre and scale the regressors' values, in place."""
+        for values, regressor in zip(matrix[1:], self.regressors, strict=True):
+            values -= regressor.centre
+            values /= regressor.scale
+        return matrix
 
 
 def read_columns(
@@ -112,7 +100,7 @@ def read_columns(
 
 
 def complete_patients(
-    cohort: Cohort, columns: Mapping[str, Floats | pd.Categorical], eligible: Bools
+    cohort: Cohort, columns: Columns, eligible: Bools
 ) -> tuple[Bools, list[Finding]]:
     """The eligible patients who have every covariate."""
     kept, gaps = eligible.copy(), {}
@@ -145,8 +133,8 @@ def complete_patients(
 
 
 def build_design(
-    columns: Mapping[str, Floats | pd.Categorical],
-    by_transition: Mapping[str, Sequence[str]],
+    columns: Columns,
+    by_transition: Mapping[str, Sequence[Term]],
     patients: Ints,
     per: Mapping[str, float],
     *,
@@ -157,20 +145,14 @@ def build_design(
     With `keep_zero`, only numbers that lie far from 0 are centred.
     """
     taken = {name: values[patients] for name, values in columns.items()}
-    covariates, terms = [], []
-    for name, values in taken.items():
-        if isinstance(values, pd.Categorical):
-            covariate, own = _category(name, values, keep_zero)
-        else:
-            covariate, own = _number(name, values, per.get(name, 1.0), keep_zero)
-        covariates.append(covariate)
-        terms += own
-    rows_of: dict[str, list[int]] = {}
-    for row, term in enumerate(terms, start=1):
-        rows_of.setdefault(term.column, []).append(row)
+    asked = dict.fromkeys(term for terms in by_transition.values() for term in terms)
+    terms = {term.name: term.fitted_to(taken) for term in asked}
+    if len(terms) < len(asked):
+        raise DataError("Two different covariates have the same name. Leave one of them out.")
+    numbers = count(1)
+    rows_of = {name: [next(numbers) for _ in term.regressors] for name, term in terms.items()}
     rows = tuple(
-        tuple(row for name in names for row in rows_of.get(name, ()))
-        for names in by_transition.values()
+        tuple(row for term in own for row in rows_of[term.name]) for own in by_transition.values()
     )
     if (most := max(map(len, rows))) > MOST_TERMS:
         widest = max(rows_of, key=lambda name: len(rows_of[name]))
@@ -179,49 +161,51 @@ def build_design(
             f"The model has {most:,} terms for one transition, and the limit is {MOST_TERMS}. "
             f"Remove some covariates{merge}."
         )
-    matrix = np.ones((1 + len(terms), len(patients)))
-    for line, term in zip(matrix[1:], terms, strict=True):
-        values = taken[term.column]
-        if isinstance(values, pd.Categorical):
-            values = values.codes == list(map(str, values.categories)).index(str(term.level))
-        line[:] = (values - term.centre) / term.scale
-    return Design(tuple(covariates), tuple(terms), rows), matrix
+    matrix, regressors = _unscaled(terms.values(), taken, len(patients)), []
+    for name, term in terms.items():
+        for place, (row, label) in enumerate(zip(rows_of[name], term.regressors, strict=True)):
+            if term.levels:
+                scaling = 0.0 if keep_zero else float(matrix[row].mean()), 1.0
+            else:
+                scaling = _centre_and_scale(label, matrix[row], keep_zero)
+            level = term.levels[place + 1] if term.levels else None
+            regressors.append(Regressor(label, name, level, *scaling, per.get(name, 1.0)))
+    covariates = tuple(starmap(_covariate, taken.items()))
+    design = Design(covariates, tuple(terms.values()), tuple(regressors), rows)
+    return design, design.scaled(matrix)
 
 
-def _category(
-    name: str, values: pd.Categorical, keep_zero: bool
-) -> tuple[Covariate, list[Regressor]]:
-    counts = np.bincount(values.codes, minlength=len(values.categories))
-    shares = {
-        str(level): count / len(values)
-        for level, count in zip(values.categories, counts, strict=True)
-        if count
-    }
-    terms = [
-        Regressor(f"{name}={level}", name, level, 0.0 if keep_zero else share, 1.0, 1.0)
-        for level, share in shares.items()
-    ]
-    return Covariate(name, max(shares, key=lambda level: shares[level]), tuple(shares)), terms[1:]
+def _unscaled(terms: Collection[Term], columns: Columns, patients: int) -> Floats:
+    matrix = np.ones((1 + sum(len(term.regressors) for term in terms), patients))
+    values = (row for term in terms for row in term.transform(columns))
+    for line, own in zip(matrix[1:], values, strict=True):
+        line[:] = own
+    return matrix
 
 
-def _number(
-    name: str, values: Floats, per: float, keep_zero: bool
-) -> tuple[Covariate, list[Regressor]]:
+def _covariate(name: str, values: Floats | pd.Categorical) -> Covariate:
+    if isinstance(values, pd.Categorical):
+        commonest = values.categories[np.bincount(values.codes).argmax()]
+        return Covariate(name, str(commonest), MainEffect(name).fitted_to({name: values}).levels)
+    middle = (len(values) - 1) // 2
+    median = float(np.partition(values, middle)[middle])
+    return Covariate(name, median, (), float(values.min()), float(values.max()))
+
+
+def _centre_and_scale(name: str, values: Floats, keep_zero: bool) -> tuple[float, float]:
     last = len(values) - 1
-    ranks = [0, last // 20, last // 2, last - last // 20, last]
-    low, lower, median, upper, high = np.sort(values)[ranks].tolist()
+    low, lower, upper, high = np.sort(values)[[0, last // 20, last - last // 20, last]].tolist()
+    if not np.isfinite([low, high]).all():
+        raise DataError(f"{name!r} is not a finite number for some patients. Check its column.")
     # The central nine tenths set the scale, so that one wild value does not.
     scale = upper - lower if upper - lower > 1e-12 * abs(upper) else high - low
     if scale <= 1e-12 * abs(high):
         scale = np.inf  # constant but for rounding error: the row is 0
     near_zero = low - 0.1 * (high - low) <= 0 <= high + 0.1 * (high - low)
-    centre = 0.0 if keep_zero and near_zero else float(np.clip(values, lower, upper).mean())
-    return Covariate(name, median, (), low, high), [Regressor(name, name, None, centre, scale, per)]
+    return 0.0 if keep_zero and near_zero else float(np.clip(values, lower, upper).mean()), scale
 
 
-def check_per(
-    per: object, columns: Mapping[str, Floats | pd.Categorical], names: Iterable[str]
-) -> dict[str, float]:
+def check_per(per: object, columns: Columns, names: Iterable[str]) -> dict[str, float]:
     """The option `per`, checked."""
     if per is None:
         return {}
@@ -241,7 +225,7 @@ def patient_row(design: Design, patient: object) -> tuple[Floats, list[Finding]]
         patient = patient.to_dict()
     if not isinstance(patient, Mapping):
         raise DataError(f"Describe the patient as a dict of covariates, not {patient!r}.")
-    values: dict[str, float | str] = {}
+    values: dict[str, Floats | pd.Categorical] = {}
     findings = []
     for covariate in design.covariates:
         name, low, high = covariate.name, covariate.low, covariate.high
@@ -249,11 +233,11 @@ def patient_row(design: Design, patient: object) -> tuple[Floats, list[Finding]]
         if given is None or not pd.api.types.is_scalar(given) or pd.isna(given):
             raise DataError(f"The model needs one value of {name!r} for this patient.")
         if low is None or high is None:
-            values[name] = _known_level(covariate, given)
+            values[name] = pd.Categorical([_known_level(covariate, given)])
             continue
         if not isinstance(given, Real | np.bool_) or not np.isfinite(float(given)):
             raise DataError(f"{name!r} must be a number, not {given!r}.")
-        values[name] = number = float(given)
+        values[name] = np.array([number := float(given)])
         if not low <= number <= high:
             message = Template(
                 "{column} is {number:g}, outside the range in the data{range}. The prediction "
@@ -263,16 +247,7 @@ def patient_row(design: Design, patient: object) -> tuple[Floats, list[Finding]]
                 range=Private(f" ({low:g} to {high:g})", instead=""),
             )
             findings.append(Finding("outside_range", "warning", message))
-    raw = [
-        values[t.column] if t.level is None else values[t.column] == t.level for t in design.terms
-    ]
-    return scaled_row(design, np.array(raw, dtype=np.float64)), findings
-
-
-def scaled_row(design: Design, values: Floats | float) -> Floats:
-    """The design's column for these values of its terms. At 0 it is the baseline's patient."""
-    centre = np.array([term.centre for term in design.terms])
-    return np.append(1.0, (values - centre) / np.array([term.scale for term in design.terms]))
+    return design.matrix(values, 1)[:, 0], findings
 
 
 def _known_level(covariate: Covariate, given: object) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..cohort import Outcomes
-from ..frailty.model import IllnessDeathModel
+from .model import RegressionModel
 
 
 class Histories(NamedTuple):
@@ -32,7 +32,7 @@ class Histories(NamedTuple):
         )
 
 
-def observed_histories(outcomes: Outcomes, model: IllnessDeathModel) -> Histories:
+def observed_histories(outcomes: Outcomes, model: RegressionModel) -> Histories:
     """One history a patient, at risk from entry. This is the whole likelihood without a frailty."""
     time1, progressed, time2, died, entry = outcomes
     seen = entry < time1
@@ -49,7 +49,7 @@ def observed_histories(outcomes: Outcomes, model: IllnessDeathModel) -> Historie
     return Histories(np.arange(count), np.ones(count), events, time1, start, stop, event)
 
 
-def frailty_histories(outcomes: Outcomes, model: IllnessDeathModel) -> Histories:
+def frailty_histories(outcomes: Outcomes, model: RegressionModel) -> Histories:
     """Each patient's history from time 0, then each late entrant's history up to entry.
 
     Entrants are survivors, so their frailty no longer has mean 1. Dividing by the likelihood of
@@ -75,3 +75,8 @@ def frailty_histories(outcomes: Outcomes, model: IllnessDeathModel) -> Histories
     histories.sign[count:] = -1
     histories.patient[count:] = late
     return histories
+
+
+def typical_event_time(histories: Histories) -> float:
+    """A unit of time in which kappa and alpha are nearly uncorrelated."""
+    return float(np.exp(np.log(histories.stop[histories.event]).mean()))

@@ -1,4 +1,4 @@
-"""From a cohort and a model to a likelihood: who is used, and which terms can be fitted."""
+"""From a cohort and a model to its data: who is used, and which terms can be fitted."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -9,40 +9,27 @@ from ..arrays import Bools, Floats, Ints
 from ..cohort import Cohort, Outcomes
 from ..errors import DataError
 from ..findings import Finding
-from ..frailty.families import FAMILIES
-from ..frailty.likelihood.base import Likelihood
-from ..frailty.likelihood.nonparametric import NonparametricLikelihood
-from ..frailty.likelihood.variants import LinkedWeibullLikelihood, MarginalLikelihood
-from ..frailty.likelihood.weibull import WeibullLikelihood
-from ..frailty.model import IllnessDeathModel
 from ..nonparametric.risk import risk_table, small_risk_set, spells_of, thinly_watched
-from ..templates import Count, Heading, Private, Template, counted
+from ..templates import Count, Private, Template, counted
 from ..units import ROUNDING
 from .data_checks import screen, tie_findings
-from .design import (
-    Covariates,
-    Design,
-    build_design,
-    check_per,
-    columns_by_transition,
-    complete_patients,
-    read_columns,
-)
-from .histories import Histories, frailty_histories, observed_histories
+from .design import Design, build_design, check_per, complete_patients, read_columns
+from .histories import Histories, observed_histories
+from .model import TIME_RATIO, RegressionModel
+from .terms import Covariates, Term, terms_by_transition
 
 _WILD = 20  # times the range of the central nine tenths of a covariate, from its centre
 
-_PILOT = 30_000  # patients
 _SHAPE = "the shape that the model assumes"
 
 
 @dataclass(frozen=True, eq=False)
 class ModelData:
-    """Everything about a fit that is settled before maximising. Times count from `model.start`."""
+    """Everything about a fit that is settled before fitting. Times count from `model.start`."""
 
     cohort: Cohort
-    model: IllnessDeathModel
-    columns: Mapping[str, tuple[str, ...]]  # by transition
+    model: RegressionModel
+    terms: Mapping[str, tuple[Term, ...]]  # by transition
     per: Mapping[str, float]
     used: Bools  # the cohort's patients that are in the model
     design: Design
@@ -60,47 +47,31 @@ class ModelData:
         """The end of follow-up."""
         return float(self.outcomes.time2.max())
 
-    def pilot(self) -> Likelihood | None:
-        """In a very large cohort, the likelihood of an evenly spaced sample of the patients."""
-        count = self.matrix.shape[1]
-        if count <= 2 * _PILOT or not self.model.frailty:
-            return None
-        sample = np.arange(0, count, -(-count // _PILOT))
-        if self.observed.event[self.active][:, sample].sum(axis=1).min() < 100:
-            return None
-        return self._likelihood(self.outcomes.take(sample), self.matrix.take(sample, axis=1))
+    @property
+    def baseline_row(self) -> Floats:
+        """The patient whom the baselines describe: reference levels, and every number 0."""
+        row = np.eye(len(self.matrix), 1)
+        # The marginal model's baselines cannot be moved to another patient.
+        return (row if self.model.marginal else self.design.scaled(row))[:, 0]
 
-    def likelihood(self) -> Likelihood:
-        """The likelihood of the patients used."""
-        return self._likelihood(self.outcomes, self.matrix)
-
-    def _likelihood(self, outcomes: Outcomes, matrix: Floats) -> Likelihood:
-        model, family = self.model, FAMILIES[self.model.frailty]
-        if model.frailty and not model.marginal and outcomes.entry.any():
-            histories = frailty_histories(outcomes, model)
-            matrix = matrix.take(histories.patient, axis=1)
-        elif outcomes is self.outcomes:
-            histories = self.observed
-        else:
-            histories = observed_histories(outcomes, model)
-        histories = histories.of_transitions(self.active)
-        if model.marginal:
-            return MarginalLikelihood(histories, matrix, self.rows)
-        if model.baseline == "nonparametric":
-            return NonparametricLikelihood(histories, matrix, self.rows, family, model.linked)
-        if model.linked:
-            return LinkedWeibullLikelihood(histories, matrix, self.rows, family, model.linked)
-        return WeibullLikelihood(histories, matrix, self.rows, family)
+    @property
+    def transition_words(self) -> tuple[str, ...]:
+        """The model's transitions in the user's words."""
+        return self.model.transition_words(self.cohort.names)
 
 
 def model_data(
-    cohort: Cohort, covariates: Covariates | None, model: IllnessDeathModel, per: object
+    cohort: Cohort, covariates: Covariates | None, model: RegressionModel, per: object
 ) -> ModelData:
     """Check the request against the data."""
-    by_transition = columns_by_transition(covariates, model.transitions)
-    names = list(dict.fromkeys(name for names in by_transition.values() for name in names))
-    columns, findings = read_columns(cohort, names)
-    units = check_per(per, columns, names)
+    asked = terms_by_transition(covariates, model.transitions)
+    terms = [term for own in asked.values() for term in own]
+    columns, findings = read_columns(cohort, dict.fromkeys(c for t in terms for c in t.columns))
+    units = check_per(per, columns, [term.name for term in terms])
+    by_transition = {
+        name: tuple(term for term in own if all(column in columns for column in term.columns))
+        for name, own in asked.items()
+    }
     everyone, at_risk, left_out = model._follow_up(cohort)
     eligible = at_risk & (everyone.time1 > model.start * (1 + ROUNDING))
     if not eligible.any():
@@ -124,11 +95,12 @@ def model_data(
     rows, unidentified, screened = screen(design, matrix, observed, words)
     findings += screened + tie_findings(observed, model) + _thin_start(taken, model)
     findings += _wild_values(cohort, patients, design, matrix)
+    fitted = {term.name: term for term in design.terms}
     return ModelData(
         cohort,
         model,
-        by_transition,
-        units,
+        {name: tuple(fitted[term.name] for term in own) for name, own in by_transition.items()},
+        {name: step for name, step in units.items() if name in fitted},
         used,
         design,
         matrix,
@@ -142,10 +114,10 @@ def model_data(
     )
 
 
-def _in_order(outcomes: Outcomes, used: Bools, model: IllnessDeathModel) -> Ints:
+def _in_order(outcomes: Outcomes, used: Bools, model: RegressionModel) -> Ints:
     """The patients, sorted so that sums over risk sets run through memory in order."""
     patients = np.flatnonzero(used)
-    if model.baseline != "nonparametric":
+    if not model.baseline_family.jumps:
         return patients
     time1 = outcomes.time1[patients]
     return patients[np.argsort(time1 + time1.max() * outcomes.event1[patients])]
@@ -161,8 +133,8 @@ def _restarted(outcomes: Outcomes, start: float) -> Outcomes:
 
 
 def _allow_for_entry(
-    cohort: Cohort, outcomes: Outcomes, used: Bools, model: IllnessDeathModel
-) -> tuple[IllnessDeathModel, float, list[Finding]]:
+    cohort: Cohort, outcomes: Outcomes, used: Bools, model: RegressionModel
+) -> tuple[RegressionModel, float, list[Finding]]:
     """Decide what to do when nobody is seen event-free from the start."""
     if not cohort.delayed_entry:
         return model, 0.0, []
@@ -179,25 +151,32 @@ def _allow_for_entry(
     if gap <= 0.01 * (np.median(seen.time1) - model.start):
         message = f"{nobody}. That is so early that the model is fitted from the start."
         return model, 0.0, [Finding("late_entry", "note", message)]
-    if model.baseline == "weibull":
+    if model.measure == TIME_RATIO:
+        message = (
+            f"{nobody}, so predictions are for patients who are event-free then. A time ratio "
+            "stretches the whole time since time 0, not the time since entry, and what happens "
+            "before entry rests on the shape of the model alone."
+        )
+        return model, first, [Finding("late_entry", "warning", message)]
+    if model.baseline_family.parametric:
         message = f"{nobody}. The hazards before then rest on {_SHAPE} alone."
         return model, 0.0, [Finding("late_entry", "warning", message)]
+    restarted = replace(model, start=first)  # type: ignore[type-var]
     if not model.frailty:
         message = f"{nobody}, so predictions are for patients who are event-free at that time."
         findings = [Finding("late_entry", "warning", message)]
-        if model.baseline == "piecewise":  # or its splits would be spent where there are no data
-            return replace(model, start=first), 0.0, findings
-        return model, gap, findings
+        # A piecewise baseline would spend its splits where there are no data.
+        return (model, gap, findings) if model.baseline_family.jumps else (restarted, 0.0, findings)
     message = (
         f"{nobody}, and a frailty with {model.baseline} baselines needs patients at risk from the "
         "start. The clock was restarted then, and all results are for patients event-free at that "
         "time. To describe everyone from time 0, choose Weibull baselines."
     )
-    return replace(model, start=first), 0.0, [Finding("late_entry", "warning", message)]
+    return restarted, 0.0, [Finding("late_entry", "warning", message)]
 
 
 def _restart_findings(
-    cohort: Cohort, early: Bools, model: IllnessDeathModel, asked: bool
+    cohort: Cohort, early: Bools, model: RegressionModel, asked: bool
 ) -> list[Finding]:
     if not model.start or not (asked or early.any()):
         return []
@@ -208,13 +187,13 @@ def _restart_findings(
     return [Finding("restarted", "note", message, cohort.rows(early))]
 
 
-def _thin_start(outcomes: Outcomes, model: IllnessDeathModel) -> list[Finding]:
+def _thin_start(outcomes: Outcomes, model: RegressionModel) -> list[Finding]:
     """A few early entrants do not show the hazards that later entrants had to survive."""
     if not outcomes.entry.any():
         return []
     spells = spells_of(outcomes, "first_event")
     found = thinly_watched(spells, max(float(spells.entry.min()), model.start))
-    if model.baseline == "weibull":
+    if model.baseline_family.parametric:
         return [finding.adding(f"The hazards before then rest on {_SHAPE}.") for finding in found]
     effect = "With a frailty, that also distorts the ratios." if model.frailty else ""
     return [finding.adding(effect) for finding in found or small_risk_set(risk_table(spells))]
@@ -223,7 +202,7 @@ def _thin_start(outcomes: Outcomes, model: IllnessDeathModel) -> list[Finding]:
 def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats) -> list[Finding]:
     """One code such as 99999 can flatten a ratio to 1."""
     findings = []
-    for term, values in zip(design.terms, matrix[1:], strict=True):
+    for term, values in zip(design.regressors, matrix[1:], strict=True):
         if term.level is None and max(values.max(), -values.min()) > _WILD:
             wild = np.zeros(len(cohort), dtype=np.bool_)
             wild[patients[np.abs(values) > _WILD]] = True
@@ -232,7 +211,7 @@ def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats)
                 "{column} lies far outside its usual range for {patients}{worst}. Such values can "
                 "decide its ratio on their own. If one is a code for missing, blank it; if it is "
                 "real, consider a logarithm or groups.",
-                column=Heading(term.column),
+                column=term.heading,
                 patients=Count(int(wild.sum())),
                 worst=Private(f", as far as {worst:.6g}", instead=""),
             )
@@ -240,7 +219,7 @@ def _wild_values(cohort: Cohort, patients: Ints, design: Design, matrix: Floats)
     return findings
 
 
-def _check_events(cohort: Cohort, model: IllnessDeathModel, active: list[int]) -> None:
+def _check_events(cohort: Cohort, model: RegressionModel, active: list[int]) -> None:
     words = model.transition_words(cohort.names)
     if not active:
         raise DataError(

@@ -4,7 +4,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..cohort import Cohort, Names
-from ..copula.families import Family, family_named, log_expm1
+from ..copula.families import family_named
+from ..copula.truth import draw_copula
 from ..findings import Finding
 from ..replicates import check_count
 from .follow_up import Censoring, FollowUp, check_positive
@@ -53,22 +54,3 @@ def simulate_cohort(
         f"{tau:g} (seed {seed})."
     )
     return Cohort(frame, (Finding("simulated", "note", message),), names=Names(unit="years"))
-
-
-@np.errstate(divide="ignore", invalid="ignore", over="ignore")
-def draw_copula(
-    family: Family, alpha: float, n: int, rng: np.random.Generator
-) -> tuple[Floats, Floats]:
-    """Uniform pairs (u, v). Given u, the chance of a smaller v is phi'(u)/phi'(C(u, v)).
-
-    Bisection finds the C that makes this a uniform draw, so a family needs no sampler of its own.
-    """
-    u, chance = 1 - rng.random(n), 1 - rng.random(n)
-    slope = family.log_slope(alpha, u) - np.log(chance)
-    joint, width = np.zeros(n), u
-    for _ in range(48):
-        width = width / 2
-        joint += width * (family.log_slope(alpha, joint + width) > slope)
-    whole, part = family.log_generator(alpha, joint + width / 2), family.log_generator(alpha, u)
-    v = family.inverse(alpha, whole + log_expm1(part - whole))
-    return np.clip(u, 1e-300, 1 - 1e-15), np.clip(v, 1e-300, 1 - 1e-15)

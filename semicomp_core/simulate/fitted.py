@@ -7,12 +7,13 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..cohort import Cohort, Names
+from ..errors import DataError
 from ..findings import Finding
 from ..replicates import check_count
 from ..templates import Template
+from ..truth import Truth
 from .follow_up import MOST_ROUNDS, Censoring
 from .imitation import AsFitted, Imitation, imitate
-from .truths import Truth, truth_of
 from .visits import Schedule
 
 
@@ -96,7 +97,12 @@ def population_of(
     step: float | AsFitted | None,
     visits: Schedule | None,
 ) -> Population:
-    truth = truth_of(fit)
+    if not hasattr(fit, "truth"):
+        raise DataError(
+            f"Expected a fitted model, not a {fit.__class__.__name__}. Pass the result of "
+            "fit_copula, fit_illness_death or another fit."
+        )
+    truth: Truth = fit.truth()
     follow_up = imitate(
         truth.seen,
         truth.start,

@@ -21,11 +21,12 @@ from ..copula.analysis import CUTOFFS
 from ..copula.bootstrap import FEWEST_REPLICATES
 from ..errors import DataError
 from ..findings import Finding
+from ..regression.result import RegressionFit
 from ..replicates import Progress, check_count, check_workers, in_batches
 from .fitted import Population, population_of, unsettled
 from .follow_up import Censoring
 from .imitation import AsFitted
-from .trials import Regression, TrialMethod, copula_methods, ratio_methods
+from .trials import TrialMethod, copula_methods, ratio_methods
 from .visits import Schedule
 
 MANY_FAILED = 0.05  # of the cohorts
@@ -96,12 +97,12 @@ def plan_study(
     )
     size = population.size(n)
     findings: list[Finding] = []
-    if isinstance(fit, CopulaFit):
-        methods = copula_methods(fit, times, refits, cutoffs)
+    if not population.truth.has_ratios:
+        methods = copula_methods(cast(CopulaFit, fit), times, refits, cutoffs)
     elif times is not None:
         raise DataError("`times` are for a copula's curve. Leave them out for this model.")
     else:
-        methods, findings = ratio_methods(cast(Regression, fit), population, seed)
+        methods, findings = ratio_methods(cast(RegressionFit, fit), population, seed)
 
     task = partial(_trial, population, size, [method.analyse for method in methods], seed)
     done = itertools.count(1)

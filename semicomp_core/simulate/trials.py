@@ -1,35 +1,27 @@
 """The analyses that planning repeats on each simulated cohort, and what each should find."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..aft.result import AftResult
 from ..arrays import Floats
-from ..bayes.result import HazardPosterior
-from ..bayes.sampler_data import sampler_data
 from ..cohort import Cohort
 from ..copula import CopulaFit, fit_copula
 from ..copula.analysis import _as_cutoffs
+from ..copula.truth import CopulaTruth
 from ..curves import as_times
 from ..errors import DataError
 from ..findings import Finding
-from ..frailty import IllnessDeathFit, IllnessDeathModel
-from ..frailty.result import LikelihoodFit
-from ..mcmc.chains import RunOptions
 from ..nonparametric import kaplan_meier
-from ..regression.design import Regressor
-from ..regression.model_data import model_data
-from ..templates import Template, joined
+from ..regression.predict.illness_death import IllnessDeathRegression
+from ..regression.result import Refit, RegressionFit
+from ..templates import Heading, Template, joined
 from .fitted import Population
-from .truths import copula_truth, theta_of
-
-Regression = LikelihoodFit | HazardPosterior | AftResult
 
 _ENDS = ["estimate", "lower", "upper"]
 _LARGE = 100_000  # patients, on whom a naive model shows what it tends to
@@ -50,11 +42,11 @@ def copula_methods(
     fit: CopulaFit, times: ArrayLike | None, refits: int, cutoffs: tuple[float, float]
 ) -> list[TrialMethod]:
     """The fitted family, with tau estimated afresh, and Kaplan-Meier."""
-    when, truth = _curve_times(fit, times), copula_truth(fit)
+    when, truth = _curve_times(fit, times), cast(CopulaTruth, fit.truth().event_times)
     naive, true = truth.kaplan_meier(when), 1 - truth.progression.at(when)
     curve = pd.DataFrame({"quantity": "progression", "time": when, "truth": true})
     tau = pd.DataFrame({"quantity": ["tau"], "truth": fit.tau, "target": fit.tau, "null": 0.0})
-    options = {"weighted": fit._model.weighted, "start": fit.start, "replicates": refits}
+    options = {"weighted": fit.weighted, "start": fit.start, "replicates": refits}
     return [
         TrialMethod(
             "model",
@@ -98,7 +90,7 @@ def _by_kaplan_meier(start: float, times: Floats, cohort: Cohort, seed: int) -> 
 
 
 def ratio_methods(
-    fit: Regression, population: Population, seed: int
+    fit: RegressionFit, population: Population, seed: int
 ) -> tuple[list[TrialMethod], list[Finding]]:
     """The fitted model, and if its hazards have a frailty, the same ones without it or centres."""
     known = fit.coefficients[fit.coefficients.coef.notna()]
@@ -107,28 +99,15 @@ def ratio_methods(
     rows = known[["transition", "term"]].assign(
         quantity="ratio", truth=known.coef, target=known.coef, null=0.0
     )
-    data, model = fit._data, fit.model
-    references = {c.name: c.levels[0] for c in fit.covariates if c.levels}
-    ratios_by = partial(partial, _ratios, list(zip(rows.transition, rows.term, strict=True)))
-    priors = None if isinstance(fit, LikelihoodFit) else fit.priors
-    refit = _Refit(type(fit), model, dict(data.columns), dict(data.per), priors)
-    methods = [TrialMethod("model", model.description, rows, ratios_by(references, refit))]
-    findings = _left_out(data.design.terms, fit.coefficients[fit.coefficients.coef.isna()].term)
-    if not model.frailty or isinstance(fit, AftResult):
+    references = fit.terms.term[fit.terms.reference].tolist()
+    keys = list(zip(rows.transition, rows.term, strict=True))
+    analyse = partial(_ratios, keys, references, fit.refit)
+    methods, findings = [TrialMethod("model", fit.model.description, rows, analyse)], _left_out(fit)
+    if (plain := fit.model.without_frailty()) is None:
         return methods, findings
-
-    weibull = model.baseline == "weibull"
-    plain = IllnessDeathModel(
-        baseline="weibull" if weibull else "nonparametric",
-        clock=model.clock,
-        frailty=None,
-        restricted=model.restricted,
-        linked=model.linked,
-        start=model.start,
-    )
-    analyse = ratios_by(references, refit._replace(kind=IllnessDeathFit, model=plain))
-    if theta_of(fit):
-        size = min(_LARGE, _MOST_NUMBERS // len(data.matrix))
+    analyse = partial(_ratios, keys, references, fit.refit._replace(model=plain))
+    if cast(IllnessDeathRegression, fit).theta:
+        size = min(_LARGE, _MOST_NUMBERS // (1 + len(fit.terms) - len(references)))
         rows = rows.assign(target=_limit(analyse, population, size, seed))
     else:
         message = (
@@ -136,16 +115,21 @@ def ratio_methods(
             "a frailty is also right for them. This cannot show what a real frailty would do."
         )
         findings.append(Finding("theta_zero", "note", message))
-    label = f"{'Weibull' if weibull else 'Cox'} model without a frailty"
+    label = f"{plain.baseline_family.model} model without a frailty"
     return [*methods, TrialMethod("naive", label, rows, analyse)], findings
 
 
-def _left_out(terms: Sequence[Regressor], lost: pd.Series) -> list[Finding]:
+def _left_out(fit: RegressionFit) -> list[Finding]:
+    lost = fit.terms[fit.terms.term.isin(fit.coefficients.term[fit.coefficients.coef.isna()])]
     if not len(lost):
         return []
+    headings = (
+        Heading(t.term) if pd.isna(t.level) else Heading(t.column, t.level)
+        for t in lost.itertuples()
+    )
     message = Template(
         "A ratio for {terms} is not estimable in the fitted cohort, so it has no row.",
-        terms=joined(", ", (term.heading for term in terms if term.name in set(lost))),
+        terms=joined(", ", headings),
     )
     return [Finding("not_estimable", "note", message)]
 
@@ -160,39 +144,17 @@ def _limit(
         return np.nan
 
 
-class _Refit(NamedTuple):
-    """A regression model without its data."""
-
-    kind: Any  # the class of its results
-    model: Any
-    columns: dict[str, tuple[str, ...]]
-    per: dict[str, float]
-    priors: Any = None
-
-    def __call__(self, cohort: Cohort, seed: int) -> Regression:
-        kind, model, columns, per, priors = self
-        if issubclass(kind, LikelihoodFit):
-            return kind._of(model_data(cohort, columns, model, per))
-        with ThreadPoolExecutor(1) as alone:
-            controls = RunOptions(seed=seed, executor=alone)
-            if issubclass(kind, AftResult):
-                return kind._of(cohort, columns, model, per, priors, controls)
-            return kind._of(sampler_data(cohort, columns, model, per), priors, controls)
-
-
 def _ratios(
-    keys: list[tuple[str, str]],
-    references: dict[str, str],
-    refit: Callable[[Cohort, int], Regression],
-    cohort: Cohort,
-    seed: int,
+    keys: list[tuple[str, str]], references: list[str], refit: Refit, cohort: Cohort, seed: int
 ) -> Floats:
-    fit = refit(cohort, seed)
+    with ThreadPoolExecutor(1) as alone:
+        fit = refit(cohort, seed=seed, executor=alone)
     if not fit.converged:
         raise DataError("The fit did not converge.")
     # Without its reference level, a category's ratios would compare with another level.
-    moved = {c.name for c in fit.covariates if c.levels and c.levels[0] != references[c.name]}
-    lost = {term.name for term in fit._data.design.terms if term.column in moved}
+    terms = fit.terms
+    moved = terms.column[terms.reference & ~terms.term.isin(references)]
+    lost = set(terms.term[terms.column.isin(moved)])
     table = fit.coefficients
     with np.errstate(divide="ignore"):
         numbers = np.column_stack((table.coef, np.log(table.lower), np.log(table.upper)))

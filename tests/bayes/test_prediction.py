@@ -7,23 +7,27 @@ import pytest
 from scipy.special import logsumexp
 
 import semicomp_core as sc
-from semicomp_core.bayes.predict import SampledHazards, state_draws
+from semicomp_core.bayes.predict import SampledHazards
 from semicomp_core.frailty.families import FAMILIES
-from semicomp_core.frailty.predict.paths import History, state_probabilities
+from semicomp_core.frailty.predict.patient import PatientHazards
 from semicomp_core.mcmc.criteria import criteria_of
+from semicomp_core.regression.predict.patient import History
 from tests.bayes.cases import clustered_fit, simulated, small_fit
 
 TIMES = np.array([0.0, 0.5, 2.5, 5.0, 9.0, 99.0])
 PATIENT = {"x": 0.7}
 
 
-@dataclass
-class OneDraw:
-    """A single draw as the `Hazards` of the maximum likelihood fits."""
+@dataclass(frozen=True)
+class OneDraw(PatientHazards):
+    """A single draw, as the maximum likelihood fits see a patient."""
 
-    drawn: SampledHazards
-    spread: float
+    drawn: SampledHazards = None
     family = FAMILIES["gamma"]
+
+    @property
+    def frailty_parameter(self):
+        return self.drawn.draws.theta[0]
 
     def accrued(self, transition, start, stop, time1):
         zero = time1 * self.drawn.restarts(transition)
@@ -48,8 +52,8 @@ def test_each_draw_follows_the_routine_of_the_likelihood_fits(which, history):
     for place in (0, 500):
         draw = fit._some.some(slice(place, place + 1))
         hazards = SampledHazards(fit._data, draw, draw.log_risks(fit._data.matrix[:, place // 2]))
-        wanted = state_probabilities(OneDraw(hazards, draw.theta[0]), History(*history), times)
-        found = state_draws(hazards, History(*history), times)[:, 0]
+        wanted = OneDraw(fit._data, None, None, drawn=hazards).states(History(*history), times)
+        found = np.array(hazards.states(History(*history), times))[:, 0]
         assert found == pytest.approx(np.array([state.value for state in wanted]), abs=1e-3)
 
 
@@ -70,7 +74,7 @@ def test_each_draw_follows_the_routine_of_the_likelihood_fits(which, history):
 def test_with_much_data_the_tables_are_those_of_maximum_likelihood(method, arguments, history):
     fit, patient = clustered_fit(), {"x1": 0.5, "x2": -0.5, "x3": 1.0}
     plain = sc.fit_illness_death(
-        fit.cohort, fit._data.columns, baseline="weibull", clock="semi-markov"
+        fit.cohort, fit._data.terms, baseline="weibull", clock="semi-markov"
     )
     found, wanted = (getattr(f, method)(patient, *arguments, **history) for f in (fit, plain))
     numbers = ["estimate", "se", "lower", "upper"]
@@ -93,7 +97,7 @@ def test_average_states_follow_aalen_johansen(options):
 def test_with_much_data_the_weibull_parameters_are_those_of_maximum_likelihood():
     fit = clustered_fit()
     plain = sc.fit_illness_death(
-        fit.cohort, fit._data.columns, baseline="weibull", clock="semi-markov"
+        fit.cohort, fit._data.terms, baseline="weibull", clock="semi-markov"
     )
     both = fit.baseline_parameters.merge(plain.baseline_parameters, on=["transition", "parameter"])
     assert both.parameter.tolist() == ["log_kappa", "shape"] * 3

@@ -7,6 +7,7 @@ import pandas as pd
 
 from semicomp_core.categories import as_category
 from semicomp_core.frailty import IllnessDeathFit, IllnessDeathModel
+from semicomp_core.frailty.baselines import likelihood_of
 from semicomp_core.frailty.estimate import estimate_at
 from semicomp_core.frailty.newton import maximize
 from semicomp_core.frailty.parameters import coefficient_table
@@ -64,7 +65,7 @@ def held_fit(cohort, options):
 @cache
 def _held_fit(cohort, model):
     problem = model_data(cohort, ["x"], model, None)
-    likelihood = problem.likelihood()
+    likelihood = likelihood_of(problem)
     summit = maximize(
         likelihood, np.append(0.8 * bool(model.frailty), likelihood.first_guess()[1:])
     )

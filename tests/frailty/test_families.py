@@ -17,7 +17,7 @@ def test_moment_is_the_integral_over_the_density(name, theta):
     assert_allclose([weight.sum(), weight @ z, weight @ z**2], [1, 1, 1 + theta], rtol=1e-9)
     literal = (z ** EVENTS[:, None] * np.exp(-z * HAZARD[:, None])) @ weight
     family = FAMILIES[name]
-    value = family.moment(EVENTS, HAZARD, family.scale.spread(theta)).value
+    value = family.moment(EVENTS, HAZARD, family.scale.frailty_parameter(theta)).value
     assert_allclose(value, np.log(literal), atol=1e-9)
 
 
@@ -59,5 +59,5 @@ def test_every_family_has_the_same_score_at_theta_zero(name):
 def test_draws_have_the_family_s_laplace_transform(name):
     family = FAMILIES[name]
     draws = family.draw(np.random.default_rng(0), 2.0, 200_000)
-    value = family.moment(np.array([0]), np.array([1.0]), family.scale.spread(2.0)).value
+    value = family.moment(np.array([0]), np.array([1.0]), family.scale.frailty_parameter(2.0)).value
     assert np.exp(-draws).mean() == pytest.approx(np.exp(value[0]), abs=0.003)

@@ -37,7 +37,7 @@ def test_the_profile_falls_by_1_92_at_the_ends_of_the_interval():
     likelihood = colon()._estimate.likelihood
     for theta in colon().theta_interval:
         start = np.append(theta, likelihood.first_guess()[1:])
-        assert colon().loglik - maximize(likelihood, start).height == pytest.approx(
+        assert colon().loglik - maximize(likelihood, start).loglik == pytest.approx(
             1.92073, abs=1e-4
         )
 

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from semicomp_core.cohort import TRANSITIONS, Cohort
 from semicomp_core.frailty import fit_illness_death
-from semicomp_core.frailty.likelihood.information import jump_product
+from semicomp_core.frailty.information import jump_product
 from tests.frailty.cases import VARIANTS, held_fit, label, tied_cohort
 from tests.naive import frailty as naive
 
@@ -102,7 +102,7 @@ def test_trend_scores_are_derivatives_of_the_literal_likelihood(baseline):
     likelihood = fit._estimate.likelihood
     found = likelihood.derivatives(likelihood.evaluate(fit._estimate.parameters), trends=True)
     baselines, rule = reported_baselines(fit), naive.frailty_rule("gamma", fit.theta)
-    risks, term = np.exp(np.outer(frame.x, three_coefficients(fit))), fit._data.design.terms[0]
+    risks, term = np.exp(np.outer(frame.x, three_coefficients(fit))), fit._data.design.regressors[0]
     seen = frame.time1[(frame.event1 == 1) & (frame.time1 > frame.entry)].to_numpy()
     rank = ((seen < GRID[:, None]).mean(axis=1) + (seen <= GRID[:, None]).mean(axis=1)) / 2
 

@@ -6,8 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from semicomp_core.cohort import Cohort
-from semicomp_core.frailty import fit_illness_death
-from semicomp_core.regression import model_data
+from semicomp_core.frailty import fit_illness_death, result
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS, FRAILTIES, codes
 from tests.naive import frailty as naive
@@ -111,7 +110,7 @@ def test_a_pilot_sample_changes_only_the_route(baseline, monkeypatch):
     cohort = simulated(16_000, clock="semi-markov")
     options = {"baseline": baseline, "clock": "semi-markov"}
     whole = fit_illness_death(cohort, ["x"], **options)
-    monkeypatch.setattr(model_data, "_PILOT", 6000)
+    monkeypatch.setattr(result, "_PILOT", 6000)
     piloted = fit_illness_death(cohort, ["x"], **options)
     assert not piloted._search.walk
     pd.testing.assert_frame_equal(piloted.coefficients, whole.coefficients, rtol=1e-6, atol=1e-9)

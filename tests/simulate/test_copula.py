@@ -4,11 +4,11 @@ import pytest
 from scipy.stats import kendalltau, kstest
 
 from semicomp_core.copula import FAMILIES
+from semicomp_core.copula.truth import draw_copula
 from semicomp_core.errors import DataError
 from semicomp_core.intake import load
 from semicomp_core.nonparametric import kaplan_meier
 from semicomp_core.simulate import simulate_cohort
-from semicomp_core.simulate.copula import draw_copula
 
 
 @pytest.mark.parametrize("family", FAMILIES.values(), ids=FAMILIES)

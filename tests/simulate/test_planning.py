@@ -12,11 +12,11 @@ import semicomp_core as sc
 from semicomp_core.aft import fit_aft_survival
 from semicomp_core.bayes import fit_bayes_survival
 from semicomp_core.copula import FAMILIES
+from semicomp_core.copula.truth import CopulaTruth
 from semicomp_core.frailty import fit_survival
-from semicomp_core.frailty.event_times import Knots
 from semicomp_core.simulate import plan_study, planning, simulate_from, simulate_illness_death
 from semicomp_core.simulate.trials import TrialMethod, _ratios
-from semicomp_core.simulate.truths import CopulaTruth
+from semicomp_core.truth import Knots
 from tests.frailty.cases import codes, message
 from tests.support import clean_cohort, reference_cohort
 

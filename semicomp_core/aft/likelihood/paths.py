@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...frailty.predict.paths import DEATH, DEATH_AFTER, PROGRESSION
+from ...regression.model import DEATH, DEATH_AFTER, PROGRESSION
 from .intervals import CensoringIntervals, IntervalHistories
 
 ABSENT, SURVIVAL, DENSITY = range(3)

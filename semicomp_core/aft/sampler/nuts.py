@@ -5,17 +5,11 @@ import math
 import numpy as np
 
 from ...arrays import Floats, kernel
-from ...mcmc.vector import add_multiple, dot
+from ...linalg import add_multiple, copy_into, dot
 from .density import AftTarget, straightened_density
 
 DEPTH = 5  # a trajectory doubles at most this often
 UNIFORMS = 2**DEPTH + 2 * DEPTH  # the uniform numbers that a move may need
-
-
-@kernel
-def _copy(source: Floats, out: Floats) -> None:
-    for a in range(len(out)):
-        out[a] = source[a]
 
 
 @kernel
@@ -37,8 +31,8 @@ def no_u_turn_move(
     size = len(momentum)
     ends, candidate = np.empty((2, 3 * size)), np.empty(len(point))
     for side in range(2):
-        _copy(point, ends[side, : 2 * size])
-        _copy(momentum, ends[side, 2 * size :])
+        copy_into(point, ends[side, : 2 * size])
+        copy_into(momentum, ends[side, 2 * size :])
     # The momentum at the start of each unfinished subtree, and the sum of the momenta before it.
     opening, before, summed = np.empty((DEPTH, size)), np.empty((DEPTH, size)), momentum.copy()
     energy, mass = point[-1] - dot(momentum, momentum) / 2, 1.0
@@ -59,12 +53,12 @@ def no_u_turn_move(
             weight = math.exp(min(gain, 600.0))
             accepted, new_mass = accepted + min(weight, 1.0), new_mass + weight
             if uniforms[2 * DEPTH + steps] * new_mass <= weight:
-                _copy(end, candidate[:-1])
+                copy_into(end, candidate[:-1])
                 candidate[-1] = value
             for level in range(1, depth + 1):
                 if leaf % 2**level == 0:
-                    _copy(moving, opening[level])
-                    _copy(summed, before[level])
+                    copy_into(moving, opening[level])
+                    copy_into(summed, before[level])
             add_multiple(summed, 1.0, moving)
             for level in range(1, depth + 1):
                 if (leaf + 1) % 2**level == 0:
@@ -72,7 +66,7 @@ def no_u_turn_move(
                     if min(first, dot(moving, summed) - dot(moving, before[level])) <= 0:
                         return accepted / steps, steps
         if uniforms[2 * depth + 1] * mass < new_mass:
-            _copy(candidate, point)
+            copy_into(candidate, point)
         mass += new_mass
         if min(dot(summed, ends[0, 2 * size :]), dot(summed, ends[1, 2 * size :])) <= 0:
             break

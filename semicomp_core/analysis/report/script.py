@@ -1,14 +1,14 @@
 """A Python script that makes the report's numbers again. Users' text enters it only by `repr`."""
 
 import inspect
+from collections.abc import Iterable
 from functools import partial
 from pprint import pformat
 from typing import Any
 
-from ...copula import fit_copula
+from ...present.blocks import Call
 from ...simulate import plan_study
 from ..saved import Saved
-from .methods import ReportInputs
 
 _OPENING = '''\
 """Reproduces every number of a Semicomp report from the original data file.
@@ -40,27 +40,16 @@ cohort = report.cohort
 """
 
 
-def script_of(done: ReportInputs, saved: Saved) -> bytes:
+def script_of(file_name: str, saved: Saved, calls: Iterable[Call]) -> bytes:
     """The script's text."""
     analysis = pformat(saved.as_json(), width=96, sort_dicts=False).replace("\n", "\n    ")
-    text = f"{_OPENING}FILE = {done.study.file_name!r}\nANALYSIS = (\n    {analysis}\n){_REPORT}"
-    if copulas := done.copulas:
-        text += _assignment("copula", partial(fit_copula, family=copulas.family, **copulas.options))
-        text += 'print("\\nKendall\'s tau:", copula.tau, copula.tau_interval)\n'
-    for purpose, (plan, _) in done.fits.items():
-        text += _assignment(purpose, plan.call)
-        text += f'print("\\nTheta:", {purpose}.theta)\nprint({purpose}.coefficients.to_string())\n'
-    for endpoint in done.singles:
-        call = done.fits["model"][0].single_calls[endpoint]
-        text += _assignment(f"{endpoint}_alone", call, "model.cohort")
-        text += f"print({endpoint}_alone.coefficients.to_string())\n"
-    for name, part in done.simulation.parts.items() if done.simulation else ():
-        text += _assignment(f"{name}_simulated", part.call, "copula" if name == "link" else name)
-        text += f"print({name}_simulated.table.to_string())\n"
+    text = f"{_OPENING}FILE = {file_name!r}\nANALYSIS = (\n    {analysis}\n){_REPORT}"
+    for name, call, shown, given in calls:
+        text += _assignment(name, call, given) + "".join(f"print({code})\n" for code in shown)
     return text.encode()
 
 
-def _assignment(name: str, call: partial[Any], cohort: str = "cohort") -> str:
+def _assignment(name: str, call: partial[Any], cohort: str) -> str:
     """`name = sc.function(cohort, ...)`, without the arguments that are at their defaults."""
     usual = inspect.signature(call.func).parameters
     lines = [

@@ -12,8 +12,8 @@ from typing import Any
 from ...categories import as_category, rare_levels
 from ...replicates import Progress
 from .. import simulation
-from ..baseline import names_rare_levels
-from ..courses import group_column
+from ..contents import names_rare_levels
+from ..descriptive import group_column
 from ..form import Form
 from ..models import chosen_plan
 from ..plan import Plan
@@ -25,7 +25,6 @@ class Renamed(Study):
     """Long work that has run in `origin` on a renamed column is run again, with the same seeds."""
 
     origin: Study
-    aliases: dict[str, dict[str, str]]  # by column, then by level
 
     @contextmanager
     def working(self, text: str, sampling: bool = False) -> Iterator[Progress]:

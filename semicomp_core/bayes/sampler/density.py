@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, kernel
-from ...mcmc.vector import add_multiple, dot, exponentiate, take_logs
+from ...linalg import add_multiple, dot
+from ...mcmc.vector import exponentiate, take_logs
 from .layout import Data, HazardState, Hyper, Timeline
 
 # The planes of `work`, each (transitions, histories). The last four use one row only.

@@ -13,7 +13,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats, kernel
-from ...mcmc.vector import dot, take_logs
+from ...linalg import dot
+from ...mcmc.vector import take_logs
 from .density import HAZARD, RISK, HazardTarget
 from .layout import HazardState, Hyper
 

@@ -6,7 +6,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats, kernel
-from ...mcmc.vector import add_multiple, dot, take_logs
+from ...linalg import add_multiple, dot
+from ...mcmc.vector import take_logs
 from .density import TOTAL, HazardTarget, Pieces, exchange, fixed_density, varying_prior
 from .layout import HazardState
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints, kernel
-from ...mcmc.vector import add_multiple, dot
+from ...linalg import add_multiple, dot
 from .density import Pieces
 from .layout import HazardState, Timeline
 

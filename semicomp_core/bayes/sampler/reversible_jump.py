@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, kernel
-from ...mcmc.vector import dot, take_logs
+from ...linalg import copy_into, dot
+from ...mcmc.vector import take_logs
 from .density import HAZARD, RISK, HazardTarget
 from .layout import HazardState, Hyper
 
@@ -125,12 +126,6 @@ def _log_divisor(late: Floats, theta: float) -> float:
 
 
 @kernel
-def _copy(source: Floats, to: Floats) -> None:
-    for i in range(len(source)):
-        to[i] = source[i]
-
-
-@kernel
 def _jump(
     hyper: Hyper,
     prior: _Smoothing,
@@ -143,7 +138,7 @@ def _jump(
     table, new, sums, steps = tables
     length, divisor = table[_SPLIT, pieces], 0.0
     if late.shape[1]:
-        _copy(late[5], late[6])
+        copy_into(late[5], late[6])
         divisor = _log_divisor(late, theta)
     for _ in range(_BETWEEN):
         move = int(3 * np.random.random())
@@ -178,14 +173,14 @@ def _jump(
         gain -= _log_weight(prior, table, p, old, left, right, False)
         proposed = 0.0
         if late.shape[1]:
-            _copy(late[5], late[6])
+            copy_into(late[5], late[6])
             _accrue(late, table, p, old, -1.0)
             _accrue(late, new, 0, fresh, 1.0)
             proposed = _log_divisor(late, theta)
         if not np.random.random() < ratio * math.exp(gain + proposed - divisor):
             continue
         divisor = proposed
-        _copy(late[6], late[5])
+        copy_into(late[6], late[5])
         _splice(table, pieces, p, old, new, fresh)
         pieces += fresh - old
     return pieces
@@ -268,6 +263,6 @@ def move_splits(
         state.pieces[k] = pieces
         state.splits[k], state.edges[k] = timeline.last_split[k], timeline.last_split[k]
         state.heights[k] = 0.0
-        _copy(table[_SPLIT, :pieces], state.splits[k])
-        _copy(table[_EDGE, :pieces], state.edges[k])
-        _copy(table[_HEIGHT, :pieces], state.heights[k])
+        copy_into(table[_SPLIT, :pieces], state.splits[k])
+        copy_into(table[_EDGE, :pieces], state.edges[k])
+        copy_into(table[_HEIGHT, :pieces], state.heights[k])

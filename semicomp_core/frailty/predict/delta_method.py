@@ -1,6 +1,7 @@
 """Values that remember how they depend on a patient's cumulative hazards, for the delta method."""
 
 from dataclasses import dataclass
+from types import EllipsisType
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Quantity:
     """A row of values with their first derivatives. One value broadcasts against many."""
 
     value: Floats
-    by_frailty: Floats  # the derivative in the frailty's spread, at fixed hazards
+    by_frailty: Floats  # the derivative in the frailty parameter, at fixed hazards
     by_hazard: tuple[Dependence, ...] = ()
 
     def chain(self, value: Floats, slope: Floats | float) -> "Quantity":
@@ -58,28 +59,32 @@ class Quantity:
         value = self.value / other.value
         return _joined(self.chain(value, 1 / other.value), other.chain(value, -value / other.value))
 
+    def __rmul__(self, factor: float) -> "Quantity":
+        if not factor:
+            return Quantity(np.zeros_like(self.value), np.zeros_like(self.value))
+        return self.chain(factor * self.value, factor)
+
+    def __rsub__(self, number: float) -> "Quantity":
+        return self.chain(number - self.value, -1.0)
+
     def log(self) -> "Quantity":
         return self.chain(np.log(self.value), 1 / self.value)
 
-    def columns(self, which: slice) -> "Quantity":
-        parts = tuple(part.columns(which) for part in self.by_hazard)
+    def __getitem__(self, which: tuple[EllipsisType, slice]) -> "Quantity":
+        parts = tuple(part.columns(which[1]) for part in self.by_hazard)
         return Quantity(self.value[which], self.by_frailty[which], parts)
 
-    def total(self, weights: Floats) -> "Quantity":
-        """The weighted sum of the values, as one value."""
-        parts = []
+    def __matmul__(self, column: Floats) -> "Quantity":
+        """The sum of the values times one column of weights, as one value."""
+        parts, weights = [], column[:, 0]
         for part in self.by_hazard:
             if all(times.shape[1] == 1 for times in part[1:4]):
-                parts.append(part._replace(weight=part.weight @ weights[:, None]))
+                parts.append(part._replace(weight=part.weight @ column))
             else:
                 arrays = np.broadcast_arrays(*part[1:4], part.weight * weights)
                 parts.append(Dependence(part.transition, *(a.reshape(-1, 1) for a in arrays)))
         value, by_frailty = np.atleast_1d(self.value @ weights, self.by_frailty @ weights)
         return Quantity(value, by_frailty, tuple(parts))
-
-
-def constant(value: Floats) -> Quantity:
-    return Quantity(value, np.zeros_like(value))
 
 
 def _joined(one: Quantity, other: Quantity) -> Quantity:

@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 
 from ...cohort import Cohort, Names
 from ...copula import FAMILIES, CopulaFit, GroupFits, plausible_families
-from ...templates import counted
+from ...templates import counted, in_a_list
 from .. import words
 from ..escape import for_plotly
 from ..plotting.dots import dots, no_effect_line, rows_axis
@@ -69,10 +69,10 @@ def verdict(comparison: pd.DataFrame) -> str:
     others = comparison[comparison.family.isin(plausible_families(comparison)[1:])]
     misfit = (others.lack_of_fit_p < 0.05) & (not best.lack_of_fit_p < 0.05)
     if rivals := list(others.label[~misfit]):
-        text += f" But the data cannot tell it from {words.listed(rivals)}, so look at each."
+        text += f" But the data cannot tell it from {in_a_list(rivals)}, so look at each."
     if doubtful := list(others.label[misfit]):
         s = "s" * (len(doubtful) == 1)
-        text += f" {words.listed(doubtful)} sometimes come{s} close, but show{s} lack of fit."
+        text += f" {in_a_list(doubtful)} sometimes come{s} close, but show{s} lack of fit."
     if not len(others):
         text += " The data favour it over each of the others."
     if best.lack_of_fit_p < 0.05:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...bayes import BayesFit, Centres
+from ...bayes import Centres
 from ...categories import as_category
 from ...cohort import Cohort
-from ...templates import counted
+from ...templates import counted, in_a_list
 from ...variables import label_of
 from .. import words
 from ..escape import for_plotly
@@ -18,6 +18,7 @@ from ..plotting.dots import ratio_panels
 from ..plotting.palette import BLUE, faded
 from ..plotting.plots import Figure, base_layout, ratio_axis, shortened
 from ..tables import Row, Table
+from .ratios import Fit
 
 _MOST_NAMED = 60  # centres in the caterpillar plot
 
@@ -37,7 +38,7 @@ def observed_table(cohort: Cohort, column: str) -> Table:
     )
 
 
-def headline(fit: BayesFit, centres: Centres) -> str:
+def headline(fit: Fit, centres: Centres) -> str:
     """How many centres stand out, and the size of a typical difference."""
     if not fit.converged:
         return "This fit did not converge, so it gives no reliable answer. Allow it more time."
@@ -59,9 +60,9 @@ def headline(fit: BayesFit, centres: Centres) -> str:
     )
 
 
-def caveat(fit: BayesFit) -> str:
+def caveat(fit: Fit) -> str:
     """What a centre effect is, and is not."""
-    factors = words.listed([label_of(fit.cohort, covariate.name) for covariate in fit.covariates])
+    factors = in_a_list([label_of(fit.cohort, covariate.name) for covariate in fit.covariates])
     return (
         f"Centres are compared {f'allowing for {factors}' if factors else 'with no risk factors'}. "
         "A difference may come from patients or records as well as from care. Small centres are "
@@ -69,7 +70,7 @@ def caveat(fit: BayesFit) -> str:
     )
 
 
-def caterpillar_figure(fit: BayesFit, centres: Centres, order_by: str) -> Figure:
+def caterpillar_figure(fit: Fit, centres: Centres, order_by: str) -> Figure:
     """Each centre's ratio for each transition, in the order of one of them."""
     effects, labels = centres.effects, transitions_of(fit, centres)
     ranked = effects[effects.transition == order_by].sort_values("ratio", ascending=False)
@@ -87,13 +88,13 @@ def caterpillar_figure(fit: BayesFit, centres: Centres, order_by: str) -> Figure
     return Figure("Centre effects", plot, note=note)
 
 
-def transitions_of(fit: BayesFit, centres: Centres) -> dict[str, str]:
+def transitions_of(fit: Fit, centres: Centres) -> dict[str, str]:
     """The label of each transition that has centre effects."""
     labels = words.transition_labels(fit.cohort.names)
     return {name: labels[name] for name in centres.spread.transition}
 
 
-def effects_table(fit: BayesFit, centres: Centres) -> Table:
+def effects_table(fit: Fit, centres: Centres) -> Table:
     """Each centre's patients, and its events and ratio for each transition."""
     labels, kinds = transitions_of(fit, centres), centres.groups
     rows = []
@@ -114,7 +115,7 @@ def effects_table(fit: BayesFit, centres: Centres) -> Table:
     return Table("Each centre", header, rows, numbers, note, spans)
 
 
-def spread_table(fit: BayesFit, centres: Centres) -> Table:
+def spread_table(fit: Fit, centres: Centres) -> Table:
     """How much centres differ on each transition."""
     labels = transitions_of(fit, centres)
     rows = [
@@ -139,7 +140,7 @@ def kinds_sentence(centres: Centres) -> str:
     sizes = [f"{size:,}" for size in centres.groups.kind.value_counts().sort_index()]
     several = words.percent(float(centres.kinds.probability[centres.kinds.kinds > 1].sum()))
     grouping = (
-        f"{counted(len(sizes), 'kind')}, of {words.listed(sizes)} centres"
+        f"{counted(len(sizes), 'kind')}, of {in_a_list(sizes)} centres"
         if len(sizes) > 1
         else "them all together"
     )
@@ -149,7 +150,7 @@ def kinds_sentence(centres: Centres) -> str:
     )
 
 
-def together_figures(fit: BayesFit, centres: Centres) -> list[Figure]:
+def together_figures(fit: Fit, centres: Centres) -> list[Figure]:
     """For each pair of transitions, the centres' two ratios against each other."""
     labels = transitions_of(fit, centres)
     ratios = centres.effects.pivot(index="centre", columns="transition", values="ratio")

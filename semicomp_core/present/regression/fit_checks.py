@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from ...aft import AftFit
 from ...copula.start import default_start
 from ...errors import DataError
 from ...frailty import IllnessDeathFit, compare_illness_death
@@ -32,8 +31,7 @@ def calibration_figure(fit: Fit) -> Figure:
         raise DataError(
             f"Patients were observed only from {words.moment(first, names)}, so the data give no "
             "curves from the start to set beside the model's."
-            + " Start the model there, under Options."
-            * (not isinstance(fit, AftFit))
+            + ("" if fit.model.uses_intervals else " Start the model there, under Options.")
         )
     course, span = course_of(fit.cohort, fit.model.start), model_span(fit)
     labels = words.state_labels(names)
@@ -45,7 +43,7 @@ def calibration_figure(fit: Fit) -> Figure:
         fitted = model_line(fit, f"{labels[state]} (model)", partial(part, state), span, colour)
         lines.append(Line(labels[state], curve.at, curve.steps, colour))
         lines.append(replace(fitted, dash="dot", band=False, listed=False))
-    gaps = isinstance(fit, AftFit) and fit.cohort.interval_censored
+    gaps = fit.model.uses_intervals and fit.cohort.interval_censored
     note = (
         "Solid lines and their 95% bands are the data (Aalen-Johansen). Dotted lines are the "
         "model, averaged over the same patients. "
@@ -93,14 +91,14 @@ def factor_tests_table(fit: IllnessDeathFit) -> Table:
     rows = [
         Row(
             [
-                label_of(fit.cohort, covariate.name),
+                label_of(fit.cohort, column),
                 *(
-                    words.p_value(p.get((covariate.name, k), np.nan))
+                    words.p_value(p.get((column, k), np.nan))
                     for k in [*transitions, "equal_effects"]
                 ),
             ]
         )
-        for covariate in fit.covariates
+        for column in equal.column
     ]
     note = (
         "P-values for each factor with all its levels together. In the last column, a small one "

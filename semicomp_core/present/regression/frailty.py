@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ import plotly.graph_objects as go
 
 from ...aft import AftFit
 from ...arrays import Floats
-from ...bayes import BayesFit
 from ...curves import normal_quantile
 from ...errors import DataError
 from ...frailty import IllnessDeathFit
@@ -28,17 +28,15 @@ from ..plotting.plots import (
     time_figure,
 )
 from ..tables import Row, Table
-from .ratios import Fit, terms_of, transitions_of
+from .measures import TIME_RATIO
+from .ratios import Fit, measure_of, terms_of, transitions_of
 
 # `theta_sentence` says what these findings do.
 TOLD_IN_WORDS = ("theta_zero", "theta_near_zero", "theta_may_be_missed")
 
 _GRID = 120
 _LARGE = 20_000  # patients, from whom steps are too small to see and each point is slow
-_PARAMETERS = {
-    "log_kappa": "Weibull rate (log of kappa)",
-    "log_shape": "Weibull shape (log)",
-    "shape": "Weibull shape",
+_LINKS = {
     "a": "Link: log ratio of the two death hazards (a)",
     "b": "Link: its change per unit of time (b)",
 }
@@ -49,7 +47,7 @@ def theta_sentence(fit: Fit) -> str:
     names, small = fit.cohort.names, 0 < fit.theta_interval[1] < 0.1
     write = partial(words.number, digits=2) if small else words.decimals
     theta = words.with_interval((fit.theta, *fit.theta_interval), write)
-    if isinstance(fit, AftFit):
+    if measure_of(fit) is TIME_RATIO:
         return (
             "The model lets patients with the same risk factors differ in a hidden frailty that "
             f"stretches or shrinks all their times together. Its variance (theta) is {theta}, on "
@@ -57,13 +55,13 @@ def theta_sentence(fit: Fit) -> str:
             "of a frailty."
         )
     frailty = "a hidden frailty that raises all their risks together. Its variance (theta) is"
-    if isinstance(fit, BayesFit):
+    if fit.model.sampled:
         text = (
             f"The model lets patients with the same risk factors differ in {frailty} {theta}. Its "
             "prior keeps it above 0, so a small value is no evidence of a frailty. "
         )
     else:
-        p = fit.test_theta().p
+        p = cast(IllnessDeathFit, fit).test_theta().p
         verb = "differ" if p < 0.05 else "do not clearly differ"
         text = (
             f"Patients with the same risk factors {verb} in {frailty} {theta}; "
@@ -123,7 +121,7 @@ def model_line(
 ) -> Line:
     """A curve of the model, read on a grid and, if there are few, at the event times."""
     large = fit.patients > _LARGE
-    smooth = smooth or large or fit.model.baseline != "nonparametric"
+    smooth = smooth or large or not fit.model.baseline_family.jumps
     times = span[0] + (span[1] - span[0]) * np.linspace(0, 1, _GRID // 4 if large else _GRID) ** 1.5
     time1, progressed, time2, died, _ = fit.cohort.outcomes
     if not smooth and len(events := np.union1d(time1[progressed], time2[died])) < MOST_DRAWN / 2:
@@ -257,7 +255,7 @@ def parameter_table(fit: IllnessDeathFit) -> Table:
     )
     records += zip(
         baselines.transition,
-        baselines.parameter.map(_PARAMETERS),
+        baselines.parameter.map({**_LINKS, **fit.model.baseline_family.parameter_labels}),
         baselines.estimate,
         baselines.se,
         strict=True,

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from ...aft import AftFit
 from ...bayes import Status
+from ...mcmc.result import SampledFit
 from ...templates import counted
 from .. import words
 from ..escape import for_plotly
 from ..plotting.palette import series_style
 from ..plotting.plots import Figure, base_layout
 from ..tables import Row, Table
-from .ratios import SampledFit, factors_phrase, terms_of, transitions_of
+from .ratios import factors_phrase, terms_of, transitions_of
 
 _MOST_DRAWN = 500  # draws a chain in a trace plot
 _KINDS = {
@@ -33,7 +33,6 @@ _KINDS = {
     "concentration": "Concentration of the Dirichlet process",
     "centre": "Log ratio of a centre",
 }
-_AFT_KINDS = {"coef": "Log time ratio", "mu": "Mean log time", "sigma2": "Variance of log time"}
 
 
 def status_line(status: Status | None) -> str:
@@ -63,7 +62,7 @@ def parameter_labels(fit: SampledFit) -> dict[str, str]:
         "coef": {term.name: term.phrase for term in terms_of(fit)},
         "centre_correlation": transitions,
     }
-    labels, kinds = {}, _KINDS | (_AFT_KINDS if isinstance(fit, AftFit) else {})
+    labels, kinds = {}, _KINDS | dict(fit.model.baseline_family.parameter_labels)
     for row in fit.parameters.itertuples():
         detail = details.get(row.kind, {}).get(row.label, row.label)
         parts = kinds.get(row.kind, row.kind), transitions.get(row.transition), detail
@@ -137,7 +136,7 @@ def criteria_table(fits: Sequence[SampledFit], in_use: SampledFit) -> Table:
             fit.converged
             and fit.model.start == in_use.model.start
             # Where there are intervals, only time-ratio models score them, as chances.
-            and (type(fit) is type(in_use) or not fit.cohort.interval_censored)
+            and (fit.model.measure == in_use.model.measure or not fit.cohort.interval_censored)
             and np.array_equal(fit.cohort.outcomes, in_use.cohort.outcomes)
         )
     ]

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ...aft import AftFit
-from ...bayes import BayesFit
-from ...frailty import IllnessDeathFit
 from ...regression.data_checks import EVENTS_A_TERM
+from ...regression.predict.illness_death import IllnessDeathRegression
+from ...regression.result import RegressionFit
 from ...significance import chi_square
-from ...templates import counted
+from ...templates import counted, in_a_list
 from ...variables import Variable, label_of
 from .. import words
 from ..escape import for_plotly
@@ -21,8 +20,7 @@ from ..tables import Row, Table
 from .measures import HAZARD_RATIO, TIME_RATIO, Measure
 from .scales import step_phrase
 
-SampledFit = BayesFit | AftFit
-Fit = IllnessDeathFit | SampledFit
+Fit = IllnessDeathRegression
 
 
 class TermLabel(NamedTuple):
@@ -41,27 +39,26 @@ class TermLabel(NamedTuple):
         return f"{self.label}{',' if self.numeric else ':'} {self.level}"
 
 
-def terms_of(fit: Fit) -> list[TermLabel]:
+def terms_of(fit: RegressionFit) -> list[TermLabel]:
     """One for each row of `fit.terms`."""
-    covariates, terms = {covariate.name: covariate for covariate in fit.covariates}, []
+    highest, terms, versus = {c.name: c.high for c in fit.covariates}, [], ""
     for row in fit.terms.itertuples():
-        covariate, label = covariates[row.column], label_of(fit.cohort, row.column)
-        if covariate.levels:
-            terms.append(
-                TermLabel(row.term, label, row.level, False, row.reference, covariate.levels[0])
-            )
+        if isinstance(row.level, str):
+            label, versus = label_of(fit.cohort, row.column), row.level if row.reference else versus
+            terms.append(TermLabel(row.term, label, row.level, False, row.reference, versus))
         else:
-            step = step_phrase(label, row.per, covariate.high or 0.0)
+            label = label_of(fit.cohort, row.term)
+            step = step_phrase(label, row.per, highest.get(row.term) or 0.0)
             terms.append(TermLabel(row.term, label, step, True, False, ""))
     return terms
 
 
 def measure_of(fit: Fit) -> Measure:
     """The kind of ratio that the fit gives."""
-    return TIME_RATIO if isinstance(fit, AftFit) else HAZARD_RATIO
+    return {own.name: own for own in (HAZARD_RATIO, TIME_RATIO)}[fit.model.measure]
 
 
-def transitions_of(fit: Fit) -> dict[str, str]:
+def transitions_of(fit: RegressionFit) -> dict[str, str]:
     """The label of each transition that the model has."""
     labels = words.transition_labels(fit.cohort.names, fit.model.restricted)
     return {transition: labels[transition] for transition in fit.model.transitions}
@@ -71,11 +68,11 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
     """The clearest association, and how many there are."""
     if late := [v.label for c in fit.covariates if (v := variables[c.name]).after_baseline]:
         return (
-            f"This model uses {words.listed([f'“{label}”' for label in late])}, which may not have "
+            f"This model uses {in_a_list([f'“{label}”' for label in late])}, which may not have "
             "been known at the start. If not, its ratios are misleading: read the warning below."
         )
     if not fit.converged:
-        remedy = "Allow it more time" if isinstance(fit, SampledFit) else "Try fewer risk factors"
+        remedy = "Allow it more time" if fit.model.sampled else "Try fewer risk factors"
         return f"This fit did not converge, so it gives no reliable answer. {remedy}."
     known, measure = fit.coefficients.dropna(subset="se"), measure_of(fit)
     clear = int(((known.lower > 1) | (known.upper < 1)).sum())
@@ -143,18 +140,18 @@ def _thin(fit: Fit, term: TermLabel, transition: str) -> str:
     )
 
 
-def factors_phrase(fit: Fit) -> str:
+def factors_phrase(fit: RegressionFit) -> str:
     """The risk factors, with the transitions that leave each out: enough to tell two fits apart."""
     events = dict(
         zip(fit.model.transitions, fit.model.transition_words(fit.cohort.names), strict=True)
     )
     rows = fit.coefficients.merge(fit.terms[["term", "column"]])
     phrases = []
-    for covariate in fit.covariates:
-        has = set(rows.transition[rows.column == covariate.name])
+    for column in fit.terms.column.unique():
+        has = set(rows.transition[rows.column == column])
         lacking = [event for transition, event in events.items() if transition not in has]
         but = f" (not for {' or '.join(lacking)})" if has and lacking else ""
-        phrases.append(label_of(fit.cohort, covariate.name) + but)
+        phrases.append(label_of(fit.cohort, column) + but)
     return f"with {', '.join(phrases) or 'no risk factors'}"
 
 
@@ -182,7 +179,7 @@ def ratio_table(fit: Fit) -> Table:
     note = "Under each ratio is its 95% interval. A dash: the factor is left out of that risk."
     if measure is TIME_RATIO:
         title, note = "Time ratios: above 1 is later", f"{measure.reading} {note}"
-    if isinstance(fit, IllnessDeathFit):
+    if fit.unadjusted is not None:
         tables = {"Unadjusted": fit.unadjusted} | tables
         note += " Unadjusted is the same model on the same patients with that factor alone."
     ratios = {

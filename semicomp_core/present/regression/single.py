@@ -5,15 +5,14 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from ...aft import AftFit, AftSurvivalFit
-from ...bayes import BayesSurvivalFit
-from ...frailty import SurvivalFit
+from ...regression.result import RegressionFit
+from ...templates import in_a_list
 from .. import words
 from ..tables import Row, Table
+from .measures import TIME_RATIO
 from .ratios import Fit, measure_of, ratio_cell, terms_of, transitions_of
 
-SingleFit = SurvivalFit | BayesSurvivalFit | AftSurvivalFit
-Singles = Mapping[str, SingleFit]  # by endpoint
+Singles = Mapping[str, RegressionFit]  # by endpoint
 
 # The single endpoint that each transition is set beside.
 ENDPOINT_OF = {"progression": "progression", "death": "death", "death_after_progression": "death"}
@@ -22,7 +21,7 @@ ENDPOINT_OF = {"progression": "progression", "death": "death", "death_after_prog
 def coefficients(fit: Fit, singles: Singles) -> pd.DataFrame:
     """The single endpoints' ratios, under each transition that they stand beside."""
     # A ratio of times from the start is no match for one of times from progression.
-    unlike = "death_after_progression" if isinstance(fit, AftFit) else None
+    unlike = "death_after_progression" if measure_of(fit) is TIME_RATIO else None
     tables = [
         singles[endpoint].coefficients.assign(transition=transition)
         for transition in fit.model.transitions
@@ -81,7 +80,7 @@ def comparison_table(fit: Fit, singles: Singles) -> Table:
             about = {"factor": term.label, "level": term.level, "analysis": analysis}
             records.append(about | {"event": label} | ends)
         rows.append(Row(cells))
-    kinds = words.listed([single.model.description for single in singles.values()])
+    kinds = in_a_list([single.model.description for single in singles.values()])
     note = (
         f"{kinds}, on the same patients. These treat {names.death} as harmless censoring of "
         f"{names.progression}, and pool all deaths."

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..blocks import Text
 from ..tables import Table
-from .document import Document, Exhibit, Text
+from .document import Document, Exhibit
 
 FORMAT, VERSION = "semicomp-report", 1
 

@@ -3,30 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
 from ...findings import Finding
+from ..blocks import Cards, Kind, Shown, Text
 from ..plotting.plots import Figure
-from ..tables import Card, Table
-
-Kind = Literal["answer", "heading", "prose", "item", "note", "warning"]
-
-
-class Text(NamedTuple):
-    kind: Kind
-    text: str
-
-
-@dataclass(frozen=True)
-class Cards:
-    """A row of headline numbers."""
-
-    cards: list[Card]
-
-
-Block = Text | Cards | Figure | Table
+from ..tables import Table
 
 
 @dataclass
@@ -34,15 +18,15 @@ class Chapter:
     """A title and what stands under it."""
 
     title: str
-    blocks: list[Block] = field(default_factory=list)
+    blocks: list[Shown] = field(default_factory=list)
 
     def say(self, kind: Kind, *texts: str | None) -> None:
         """Add each text that is not empty."""
         self.blocks += [Text(kind, text) for text in texts if text]
 
-    def show(self, *blocks: Cards | Figure | Table | None) -> None:
-        """Add each that there is."""
-        self.blocks += [block for block in blocks if block is not None]
+    def show(self, block: Cards | Figure | Table | None) -> None:
+        """Add it, if there is one."""
+        self.blocks += [block] if block else []
 
     def tell(self, findings: Iterable[Finding]) -> None:
         """Add each finding once, the warnings first, without the cells that it quotes."""

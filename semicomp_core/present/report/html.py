@@ -13,9 +13,10 @@ from markupsafe import Markup
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from ..blocks import Cards, Shown
 from ..plotting.plots import Figure
 from ..tables import Table
-from .document import Block, Cards, Document
+from .document import Document
 
 # Pixels. The style sheet scales it by 0.8, to fit A4 and Letter with no redrawing for print.
 _WIDTH = 850
@@ -49,7 +50,7 @@ def html_of(document: Document) -> bytes:
     return page.encode(errors="replace")
 
 
-def _part(block: Block, labels: Iterator[str]) -> dict[str, Any]:
+def _part(block: Shown, labels: Iterator[str]) -> dict[str, Any]:
     """What the template needs of a block."""
     if isinstance(block, Figure):
         plot = _plot(block)

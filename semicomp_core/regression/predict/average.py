@@ -1,41 +1,40 @@
 """The model's state probabilities, averaged over the patients that it was fitted to."""
 
 import heapq
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from ...arrays import Floats, Ints
 from ...cohort import STATES
-from ...frailty.estimate import LikelihoodEstimate
-from ...frailty.predict.paths import state_probabilities
-from ...frailty.predict.patient import PatientHazards
-from ..model_data import ModelData
-from .request import from_now, request_for, stacked
+from .patient import PatientModel
+from .request import request_for
+from .tables import stacked
 
 _GROUPS = 96
-_CELLS = 100
 
 
-def average_states(data: ModelData, estimate: LikelihoodEstimate, times: Floats) -> pd.DataFrame:
-    """Patients with nearly the same three risks are predicted for as one, at their mean."""
-    matrix = data.matrix
-    log_risks = estimate.likelihood.loadings(estimate.parameters) @ matrix
-    request = request_for(PatientHazards(data, estimate, matrix[:, 0]), ())
-    average = np.where(request.ahead(times), 0.0, np.full((4, 1), np.nan))
-    for group in risk_groups(log_risks):
-        hazards = PatientHazards(data, estimate, matrix[:, group].mean(axis=1))
-        share = len(group) / matrix.shape[1]
-        for ahead in request.batches(times):
-            later = from_now(request, times[ahead])
-            states = state_probabilities(hazards, request.history, later, _CELLS)
-            average[:, ahead] += share * np.array([state.value for state in states])
+def average_states(groups: Iterable[tuple[Ints, PatientModel]], times: Floats) -> pd.DataFrame:
+    """Each of the `risk_groups` is predicted for as one patient."""
+    average = np.zeros((4, len(times)))
+    for members, patient in groups:
+        request, share = request_for(patient, ()), len(members) / patient.data.matrix.shape[1]
+        average[:, ~request.ahead(times)] = np.nan
+        for places in request.batches(times):
+            states = patient.states(request.history, request.from_now(times[places]))
+            average[:, places] += share * np.array(
+                [patient.point_estimate(state) for state in states]
+            )
     tables = (pd.DataFrame({"time": times, "estimate": np.clip(row, 0, 1)}) for row in average)
     return stacked("state", STATES, tables)
 
 
 def risk_groups(points: Floats) -> list[Ints]:
-    """Split the most scattered group at the mean of its widest axis, again and again."""
+    """Patients with nearly the same linear predictors, which are the columns of `points`.
+
+    The most scattered group is split at the mean of its widest axis, again and again.
+    """
 
     def entry(group: Ints, number: int) -> tuple[float, int, Ints, int]:
         scatter = points[:, group].var(axis=1) * len(group)

@@ -1,41 +1,28 @@
 """The questions that a fitted model answers about a patient."""
 
-import warnings
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...arrays import Floats
+from ...arrays import Ints
 from ...curves import as_times
 from ...errors import DataError
 from ...findings import Finding
-from ...frailty.predict.patient import PatientModel
 from ..result import Patient, RegressionFit
-from .request import ExtrapolationWarning, Request, request_for
-
-_Table = Callable[..., pd.DataFrame]
-
-
-class Tables(NamedTuple):
-    """How a kind of fit answers each question, given the request, the times and the level."""
-
-    states: _Table
-    survival: _Table
-    expected_time: _Table
-    joint: _Table
-    hazards: _Table
-    cumulative: _Table
-    transition_survival: _Table
-    explanatory: _Table
+from . import tables
+from .average import average_states
+from .patient import PatientModel
+from .tables import by_transition
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IllnessDeathPredictions(RegressionFit, ABC):
+class IllnessDeathRegression(RegressionFit):
     """A fit's predictions, as tables of time, estimate, se, lower and upper.
 
     A patient is a dict of covariates. The history is `progression_free_at` or `progressed_at`,
@@ -44,7 +31,17 @@ class IllnessDeathPredictions(RegressionFit, ABC):
     table's `attrs["findings"]`.
     """
 
-    _tables: ClassVar[Tables]
+    if TYPE_CHECKING:
+
+        @property
+        def theta(self) -> float: ...
+        @property
+        def theta_interval(self) -> tuple[float, float]: ...
+
+    @property
+    @abstractmethod
+    def full_description(self) -> str:
+        """The model and its source, as a phrase for a methods paragraph."""
 
     def check_patient(
         self,
@@ -69,7 +66,7 @@ class IllnessDeathPredictions(RegressionFit, ABC):
     ) -> pd.DataFrame:
         """The probability of each `state`, averaged over the frailty given the history."""
         request = self._request(patient, progression_free_at, progressed_at, alive_at)
-        return _answer(self._tables.states, request, as_times(times), level)
+        return request.answer(tables.state_table, as_times(times), level)
 
     def survival(
         self,
@@ -83,7 +80,7 @@ class IllnessDeathPredictions(RegressionFit, ABC):
     ) -> pd.DataFrame:
         """The probability of being alive."""
         request = self._request(patient, progression_free_at, progressed_at, alive_at)
-        return _answer(self._tables.survival, request, as_times(times), level)
+        return request.answer(tables.survival_table, as_times(times), level)
 
     def expected_time(
         self,
@@ -98,7 +95,7 @@ class IllnessDeathPredictions(RegressionFit, ABC):
         """The mean time spent in each `state` ("alive", "event_free", "progressed") between the
         end of the history and each horizon."""
         request = self._request(patient, progression_free_at, progressed_at, alive_at)
-        return _answer(self._tables.expected_time, request, as_times(horizon), level)
+        return request.answer(tables.expected_time_table, as_times(horizon), level)
 
     def joint_probability(
         self,
@@ -113,7 +110,7 @@ class IllnessDeathPredictions(RegressionFit, ABC):
         death by the other; "dead_without_progression" is death by then without it."""
         request = self._request(patient, progression_free_at)
         times = as_times(progression_by), as_times(death_by)
-        return _answer(self._tables.joint, request, *times, level)
+        return request.answer(tables.joint_table, *times, level)
 
     def hazards(
         self,
@@ -129,7 +126,7 @@ class IllnessDeathPredictions(RegressionFit, ABC):
         is by default the start, so that its times are on that transition's own clock.
         """
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(self._tables.hazards, request, as_times(times), level)
+        return request.answer(partial(by_transition, tables.hazard_table), as_times(times), level)
 
     def cumulative_hazards(
         self,
@@ -141,7 +138,9 @@ class IllnessDeathPredictions(RegressionFit, ABC):
     ) -> pd.DataFrame:
         """The integrals of `hazards`, unsmoothed. For None, the cumulative baseline hazards."""
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(self._tables.cumulative, request, as_times(times), level)
+        return request.answer(
+            partial(by_transition, tables.cumulative_table), as_times(times), level
+        )
 
     def transition_survival(
         self,
@@ -153,7 +152,9 @@ class IllnessDeathPredictions(RegressionFit, ABC):
     ) -> pd.DataFrame:
         """exp(-`cumulative_hazards`). It ignores the competing event, so it is not a risk."""
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(self._tables.transition_survival, request, as_times(times), level)
+        return request.answer(
+            partial(by_transition, tables.transition_survival_table), as_times(times), level
+        )
 
     def explanatory_ratio(
         self,
@@ -174,30 +175,14 @@ class IllnessDeathPredictions(RegressionFit, ABC):
                 "`progressed_at`."
             )
         request = self._request(patient, None, progressed_at, baseline=True)
-        return _answer(self._tables.explanatory, request, as_times(times), level)
+        return request.answer(tables.explanatory_table, as_times(times), level)
 
-    def _request(
-        self, patient: Patient | None, *history: float | None, baseline: bool = False
-    ) -> Request:
-        row, findings = self._row(patient if baseline or patient is not None else {})
-        hazards, more = self._hazards(patient, row, baseline)
-        return request_for(hazards, findings + more, *history)
+    def average_states(self, times: ArrayLike) -> pd.DataFrame:
+        """`predict` averaged over the patients used, each in their own centre, to set beside
+        Aalen-Johansen's curves: time, estimate, state."""
+        with np.errstate(all="ignore"):
+            return average_states(self._risk_groups(), as_times(times))
 
     @abstractmethod
-    def _hazards(
-        self, patient: Patient | None, row: Floats, baseline: bool
-    ) -> tuple[PatientModel, list[Finding]]:
-        """What `_tables` read, with its findings. `baseline` is true for curves of hazards."""
-
-
-def _answer(
-    table_of: Callable[..., pd.DataFrame], request: Request, *arguments: object
-) -> pd.DataFrame:
-    # A patient far outside the data can overflow the hazards. That gives NaN, and has a warning.
-    with np.errstate(all="ignore"):
-        table = table_of(request, *arguments)
-    table.attrs["findings"] = request.findings
-    for finding in request.findings:
-        if finding.severity == "warning":
-            warnings.warn(finding.message, ExtrapolationWarning, stacklevel=3)
-    return table
+    def _risk_groups(self) -> Iterator[tuple[Ints, PatientModel]]:
+        """Patients of nearly the same risks, each group with its mean patient."""

@@ -82,7 +82,7 @@ def _kind_of(message: str) -> str:
 def _estimates(
     study: SimulationStudy, setting: Setting, trials: Sequence[Trial]
 ) -> Iterator[tuple[str, str, Floats]]:
-    """Each method and quantity, with a row of the fields of `ReplicateEstimate` for each replicate."""
+    """Each method and quantity, with the fields of `ReplicateEstimate` as a row a replicate."""
     for name in study.methods:
         fits: list[Trial] = [
             trial[name] if isinstance(trial[name], dict) else {} for trial in trials

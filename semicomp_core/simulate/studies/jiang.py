@@ -8,8 +8,8 @@ from ...arrays import Floats
 from ...cohort import Cohort
 from ...copula import FAMILIES, fit_copula
 from ...copula.margins import copula
+from ...copula.truth import draw_copula
 from ...nonparametric import kaplan_meier
-from ..copula import draw_copula
 from .design import (
     Method,
     ReplicateEstimate,

@@ -5,15 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...arrays import Floats, Ints, kernel
-from ...regression.histories import Histories
+from ...regression.histories import Histories, typical_event_time
 from ..families import FrailtyFamily
-from .base import Derivatives, Evaluation, Likelihood, Spans
-from .information import Information
+from ..information import Information
+from ..likelihood import Derivatives, Evaluation, LikelihoodBaseline, Spans
+from .weibull_variants import (
+    LOG_SHAPE_LIMIT,
+    LinkedWeibullLikelihood,
+    MarginalLikelihood,
+    WeibullParameters,
+)
 
-LOG_SHAPE_LIMIT = 4.0  # shapes from 0.02 to 55
 
-
-class WeibullLikelihood(Likelihood):
+class WeibullLikelihood(WeibullParameters):
     """The shapes are log alpha. Log kappa is the coefficient of row 0, with time in `unit`s."""
 
     def __init__(
@@ -35,13 +39,6 @@ class WeibullLikelihood(Likelihood):
         self._log_events = [self._log_stop[k, at] for k, at in enumerate(self.event_at)]
         self._log_event_sums = np.array([logs.sum() for logs in self._log_events])
         self._fitted = self._with_timed(np.arange(len(rows)), False)
-
-    def first_guess(self) -> Floats:
-        parameters = np.zeros(self.shapes.stop)
-        exposure = (self.histories.stop - self.histories.start) @ self.histories.sign / self.unit
-        intercepts = 1 + np.flatnonzero(self.directions.row == 0)
-        parameters[intercepts] = np.log(self.event_counts / exposure)
-        return parameters
 
     def cumulative(self, parameters: Floats, k: int, spans: Spans) -> Floats:
         shape = np.exp(parameters[self.shapes][k])
@@ -77,11 +74,6 @@ class WeibullLikelihood(Likelihood):
         return Derivatives(gradient, Information(information, np.empty((len(gradient), 0)), None))
 
 
-def typical_event_time(histories: Histories) -> float:
-    """A unit of time in which kappa and alpha are nearly uncorrelated."""
-    return float(np.exp(np.log(histories.stop[histories.event]).mean()))
-
-
 @kernel
 def _shape_derivatives(
     hazard: Floats,
@@ -106,3 +98,16 @@ def _shape_derivatives(
         hazards[1, k, i] += risk[k, i] * before[j] * (g - g_start)
         hazards[2, k, i] += risk[k, i] * before[j] * (g * (1 + g) - g_start * (1 + g_start))
     return hazards
+
+
+BASELINE = LikelihoodBaseline(
+    label="Weibull",
+    parameter_labels={
+        "log_kappa": "Weibull rate (log of kappa)",
+        "log_shape": "Weibull shape (log)",
+        "shape": "Weibull shape",
+    },
+    likelihood=WeibullLikelihood,
+    linked=LinkedWeibullLikelihood,
+    marginal=MarginalLikelihood,
+)

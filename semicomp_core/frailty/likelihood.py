@@ -1,20 +1,23 @@
 """The likelihood of proportional hazards with a shared frailty, for any number of transitions.
 
 It is Xu (2010), section 4: the hazards at the events, times E[frailty^D exp(-frailty H)] for each
-history. The parameters are, in order: the frailty's spread, the coefficients, the baselines'
+history. The parameters are, in order: the frailty parameter, the coefficients, the baselines'
 shapes, and the log jumps of nonparametric baselines.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...regression.histories import Histories
-from ..families import FrailtyFamily, Moment
-from .information import Directions, Information, direction_sums, row_dots, row_sum
+from ..arrays import Floats, Ints
+from ..linalg import row_dots, row_sum
+from ..regression.histories import Histories
+from ..regression.model import Baseline
+from .families import FrailtyFamily, Moment
+from .information import Directions, Information, direction_sums
 
 # A coefficient this large means a ratio of 66 million across the covariate's range: infinite.
 COEFFICIENT_LIMIT = 18.0
@@ -52,6 +55,7 @@ class Likelihood(ABC):
 
     shape_limits: Floats  # one for each shape parameter: how far from 0 it can sensibly lie
     redundant: Sequence[int] = ()  # parameters that others can stand in for exactly
+    jump_term = 0.0  # without a frailty, the maximum exceeds the partial likelihood by this much
     unit: float  # of time, within the shapes
 
     def __init__(
@@ -89,6 +93,18 @@ class Likelihood(ABC):
         matrix[self.directions.transition, self.directions.row] = parameters[self.coefficients]
         return matrix
 
+    def log_risk_gradient(self, k: int, row: Floats) -> Floats:
+        """Of transition k's log hazard for this column of the design, in all but the log jumps."""
+        gradient, directions = np.zeros(self.shapes.stop), self.directions
+        gradient[self.coefficients] = row[directions.row] * (directions.transition == k)
+        return gradient
+
+    def baseline_parameters(
+        self, parameters: Floats, k: int, row: Floats
+    ) -> dict[str, tuple[float, Floats]]:
+        """The value and gradient of each that is reported, for the patient `row`."""
+        return {}
+
     def evaluate(self, parameters: Floats) -> Evaluation:
         """The log-likelihood, which is -inf where it overflows."""
         with np.errstate(all="ignore"):
@@ -107,9 +123,15 @@ class Likelihood(ABC):
         loglik = loglik if np.isfinite(loglik) else -np.inf
         return Evaluation(parameters, loglik, risk, hazard, moment, kept)
 
-    @abstractmethod
     def first_guess(self) -> Floats:
-        """Parameters without a frailty or any effect of the covariates."""
+        """Parameters without a frailty or any effect of the covariates: constant hazards."""
+        parameters = np.zeros(self.shapes.stop)
+        parameters[1 + np.flatnonzero(self.directions.row == 0)] = self._log_rates()
+        return parameters
+
+    def _log_rates(self) -> Floats:
+        exposure = (self.histories.stop - self.histories.start) @ self.histories.sign / self.unit
+        return np.log(self.event_counts / exposure)
 
     def guess_from(self, pilot: "Likelihood", parameters: Floats) -> Floats:
         """Parameters like those of the same model on some of the patients."""
@@ -162,7 +184,7 @@ class Likelihood(ABC):
     def _finite_part(
         self, at: Evaluation, directions: Directions, hazards: Floats
     ) -> tuple[Floats, Floats]:
-        """The gradient and information of spread and directions, less the timed ones' events."""
+        """The gradient and information of theta and directions, less the timed ones' events."""
         moment, count = at.moment, 1 + len(directions.row)
         gradient, information = np.empty(count), np.empty((count, count))
         gradient[1:], information[1:, 1:], information[0, 1:] = direction_sums(
@@ -177,3 +199,12 @@ class Likelihood(ABC):
         """The timed parameters of transition k, and their design rows at its events."""
         which = np.flatnonzero((directions.timed == 1) & (directions.transition == k))
         return 1 + which, self.design[directions.row[which]].take(self.event_at[k], axis=1)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class LikelihoodBaseline(Baseline):
+    """A family of baselines with its likelihoods. Each takes the arguments of `Likelihood`."""
+
+    likelihood: Callable[..., Likelihood]
+    linked: Callable[..., Likelihood] | None = None  # which also takes the link
+    marginal: Callable[..., Likelihood] | None = None

@@ -1,13 +1,17 @@
-"""Which columns the table of patients at baseline has, and whether it names their rare levels."""
+"""What the table of patients at baseline and the report hold, where the user may choose."""
+
+from typing import NamedTuple
 
 from ..categories import FEWEST_NAMED
 from ..present.descriptive.characteristics import baseline_table
 from ..present.descriptive.outcomes import group_masks
 from ..present.tables import Table
 from ..selection import baseline_facts
-from .courses import group_column
+from .descriptive import group_column
 from .form import Form
 from .models import chosen_plan
+
+_CHECKED_UP_TO = 20_000  # patients; past that the checks take minutes, so they must be asked for
 
 
 def described_columns(form: Form) -> tuple[str, ...]:
@@ -43,3 +47,28 @@ def chosen_table(form: Form) -> Table:
         return baseline_table(study.cohort, variables, group_masks(study.cohort, column), rare)
 
     return study.remember(("baseline", columns, column, rare), table)
+
+
+class Contents(NamedTuple):
+    """What the user may add to a report."""
+
+    checks: bool
+    scatter: bool
+    rare_levels: bool
+
+
+def contents(form: Form) -> Contents:
+    """The choices of the Report page."""
+    with form.row(gap="large"):
+        checks = form.switch(
+            "Add the model checks, for a statistician",
+            "report.checks",
+            len(form.study.loaded) <= _CHECKED_UP_TO,
+        )
+        scatter = form.switch(
+            "Add the scatter of patients",
+            "report.scatter",
+            help="Each dot is one patient's two times, so someone could be recognised.",
+        )
+        rare_levels = names_rare_levels(form)
+    return Contents(checks, scatter, rare_levels)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...arrays import Floats, Ints, kernel, kernel_with
+from ..arrays import Floats, Ints, kernel
+from ..linalg import dot, row_dots, row_sum
 
 _BLOCK = 512  # histories at a time, so that their derivatives stay in the processor's cache
 
@@ -69,48 +70,6 @@ def solve_jumps(block: JumpBlock, right: Floats, tolerance: float) -> tuple[Floa
     residual = np.array(right)
     nothing = np.empty((0, len(right)))
     return conjugate_gradients(block, nothing, np.empty((0, 0)), residual, tolerance, 0.0), residual
-
-
-# BLAS would start threads for these products, which made fits ten times slower on a busy machine.
-@kernel_with(fastmath={"reassoc", "contract"})
-def dot(one: Floats, other: Floats) -> float:
-    """The inner product over the length of `one`, summed in whatever order is fastest."""
-    total = 0.0
-    for i in range(len(one)):
-        total += one[i] * other[i]
-    return total
-
-
-@kernel
-def row_dots(matrix: Floats, vector: Floats) -> Floats:
-    """matrix @ vector."""
-    products = np.empty(len(matrix))
-    for row in range(len(matrix)):
-        products[row] = dot(matrix[row], vector)
-    return products
-
-
-@kernel
-def row_products(one: Floats, other: Floats) -> Floats:
-    """one @ other.T."""
-    products = np.zeros((len(one), len(other)))
-    for low in range(0, one.shape[1], _BLOCK):
-        for a in range(len(one)):
-            for b in range(len(other)):
-                products[a, b] += dot(one[a, low : low + _BLOCK], other[b, low : low + _BLOCK])
-    return products
-
-
-@kernel
-def row_sum(weights: Floats, matrix: Floats) -> Floats:
-    """weights @ matrix."""
-    total = np.zeros(matrix.shape[1])
-    for row in range(len(matrix)):
-        weight = weights[row]
-        if weight != 0:
-            for i in range(len(total)):
-                total[i] += weight * matrix[row, i]
-    return total
 
 
 @kernel

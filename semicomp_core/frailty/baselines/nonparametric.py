@@ -6,18 +6,25 @@ import numpy as np
 
 from ...arrays import Floats
 from ...curves import steps_taken
+from ...linalg import dot
 from ...regression.histories import Histories
 from ...units import ROUNDING
 from ..families import FrailtyFamily
-from .base import COEFFICIENT_LIMIT, Derivatives, Evaluation, Likelihood, Spans
-from .information import (
+from ..information import (
     Information,
     JumpBlock,
     JumpIndex,
     add_over_risk_sets,
     add_over_spells,
-    dot,
     jump_cross,
+)
+from ..likelihood import (
+    COEFFICIENT_LIMIT,
+    Derivatives,
+    Evaluation,
+    Likelihood,
+    LikelihoodBaseline,
+    Spans,
 )
 
 
@@ -57,6 +64,7 @@ class NonparametricLikelihood(Likelihood):
         self._event_jump = [last[k, at] - 1 for k, at in enumerate(self.event_at)]
         everyone = np.concatenate([edges[owner[k]] + j for k, j in enumerate(self._event_jump)])
         self._counts = np.bincount(everyone, minlength=edges[-1]).astype(np.float64)
+        self.jump_term = dot(self._counts, np.log(self._counts) - 1)
         self.unit = float(self._times[-1][-1])
         self._shaped = np.array([len(rows) - 1] if linked == "linear" else [], dtype=np.int64)
         self.shape_limits = np.full(len(self._shaped), COEFFICIENT_LIMIT)
@@ -79,11 +87,6 @@ class NonparametricLikelihood(Likelihood):
             own = correction[pilot._slice(k)]
             guess[self._slice(k)] += np.interp(self._times[k], pilot._times[k], own)
         return guess
-
-    @property
-    def jump_term(self) -> float:
-        """Without a frailty, the maximum exceeds Cox's log partial likelihood by this much."""
-        return dot(self._counts, np.log(self._counts) - 1)
 
     def jump_times(self, k: int) -> Floats:
         return self._times[k]
@@ -177,3 +180,14 @@ def _distinct(times: Floats) -> Floats:
     """The sorted times, keeping the first of any that differ only by rounding error."""
     ordered = np.sort(times)
     return ordered[np.append(True, ordered[1:] > ordered[:-1] * (1 + ROUNDING))]
+
+
+BASELINE = LikelihoodBaseline(
+    label="nonparametric",
+    option="Any shape (nonparametric)",
+    in_methods="unspecified",
+    parametric=False,
+    jumps=True,
+    likelihood=NonparametricLikelihood,
+    linked=NonparametricLikelihood,
+)

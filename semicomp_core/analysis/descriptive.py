@@ -1,15 +1,12 @@
 """The groups and the starting time, which every page shares, and the curves without a model."""
 
-from typing import NamedTuple
-
 from ..copula.start import default_start
-from ..findings import Finding
 from ..present.descriptive import outcomes
 from ..present.descriptive.outcomes import GroupCurves
-from ..present.plotting.plots import Figure
-from ..present.tables import Table
-from .form import Form
+from .form import Form, TimeChoice
 from .study import Study
+
+START = TimeChoice("start")
 
 
 def group_column(form: Form, label: str = "Compare by") -> str | None:
@@ -21,24 +18,12 @@ def group_column(form: Form, label: str = "Compare by") -> str | None:
     return form.select(label, "groups", columns, None)
 
 
-def time_name(study: Study, name: str) -> str:
-    """The name of a choice that is a time. It holds only for one unit."""
-    unit = study.cohort.names.unit
-    return f"{name}.{unit}" if unit else name
-
-
-def with_unit(study: Study, label: str) -> str:
-    """The label of a choice that is a time."""
-    unit = study.cohort.names.unit
-    return f"{label} ({unit})" if unit else label
-
-
 def start_time(form: Form) -> float:
     """The time from which curves are drawn; 0 unless it was changed."""
     study = form.study
-    return form.number(
-        with_unit(study, "Start the curves at"),
-        time_name(study, "start"),
+    return form.time(
+        "Start the curves at",
+        START,
         0.0,
         min_value=0.0,
         max_value=float(study.cohort.outcomes.time1.max()),
@@ -58,28 +43,3 @@ def first_course(form: Form) -> GroupCurves:
     study = form.study
     first = study.remember("first time", lambda: default_start(study.cohort.outcomes))
     return course(study, start_time(form) or first)
-
-
-class Survival(NamedTuple):
-    """What is shown for all patients or for each group."""
-
-    grouped: bool
-    findings: list[Finding]
-    figure: Figure
-    outcomes: Table
-
-
-def survival(form: Form, everyone: GroupCurves) -> Survival:
-    """The chosen curve and the table of outcomes, by the chosen groups."""
-    study, cohort = form.study, everyone.cohort
-    with form.row():
-        column = group_column(form)
-        labels = outcomes.endpoint_labels(cohort.names)
-        endpoint = form.buttons("Curve", "cohort.curve", labels, "death")
-    groups = study.once(outcomes.group_courses, cohort, column, everyone.start) if column else ()
-    return Survival(
-        bool(groups),
-        list(outcomes.group_findings(study.variables[column], groups)) if column else [],
-        study.once(outcomes.survival_figure, everyone, groups, endpoint),
-        study.once(outcomes.outcomes_table, everyone, groups),
-    )

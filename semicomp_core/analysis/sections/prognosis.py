@@ -1,0 +1,81 @@
+"""What should this patient expect?"""
+
+from functools import partial
+
+from ...present import prognosis, words
+from ...present.blocks import Blocks, Check, Findings, Text, Untitled
+from ...present.prognosis import PrognosisView
+from ...present.regression import frailty
+from ...present.regression.ratios import Fit
+from ..copulas import copula_options
+from ..form import Form, TimeChoice
+from ..models import chosen_plan
+from ..patients import NARROW, outlook_of, predictors, warnings_of
+from .common import add_intervals, modelled_answer
+
+_AHEAD = TimeChoice("prognosis.ahead")
+_BY = {event: TimeChoice(f"prognosis.{event}_by") for event in ("progression", "death")}
+
+
+def section(form: Form) -> Blocks:
+    study, copulas = form.study, copula_options(Form(form.study))
+    using, top = predictors(chosen_plan(Form(study)), copulas), form.place()
+    with form.place(border=True):
+        outlook = outlook_of(form, using)
+    exact = "These results"
+    if using.model and using.model.model.uses_intervals:
+        exact = "The copula's answers, though not the model's," if using.copula else ""
+    with top:
+        yield modelled_answer(study, study.once(prognosis.headline, outlook), exact)
+    if form.on_screen:
+        yield Findings(warnings_of(form, outlook) + using.warnings)
+    else:  # earlier chapters have the fits' warnings, but the reader cannot see the controls
+        yield Findings(warnings_of(form, outlook))
+        yield Text("prose", prognosis.descriptions(outlook, study.variables))
+    yield Untitled(study.once(prognosis.survival_figure, outlook))
+    waiting = form.place()
+    yield study.once(prognosis.survival_table, outlook)
+    if using.model:
+        yield from _by_state(form, outlook, using.model)
+        title = "Each transition, and both events by chosen times"
+        yield Check(title, _by_transition(form, outlook, using.model))
+    yield Text("note", prognosis.CAUTION)
+    if using.copula:
+        yield from add_intervals(form, copulas, waiting)
+
+
+def _by_state(form: Form, outlook: PrognosisView, model: Fit) -> Blocks:
+    """These do not depend on the copula, so they are not made again when that is resampled."""
+    remember, patients = form.study.remember, outlook.patients
+    yield Text("title", "Where the patient may be")
+    for column, patient in zip(form.columns(*[1] * len(patients)), patients, strict=True):
+        with column:
+            yield Text("prose", outlook.label(patient) if form.on_screen else "")
+            draw = partial(prognosis.states_figure, outlook, model, patient)
+            yield Untitled(remember((model, patient), draw))
+    limits = {"min_value": 0.0, "step": float(outlook.aheads[0]), "width": NARROW}
+    ahead = form.time("Look ahead by", _AHEAD, outlook.usual_ahead, **limits)
+    table = partial(prognosis.horizon_table, outlook, model, ahead)
+    yield Untitled(remember((model, patients, ahead), table))
+
+
+def _by_transition(form: Form, outlook: PrognosisView, model: Fit) -> Blocks:
+    study, labels = form.study, {patient.name[-1]: patient.name for patient in outlook.patients}
+    letter = form.buttons("With the risk factors of", "prognosis.whose", labels, "A")
+    patient = outlook.patients[list(labels).index(letter)]
+    yield Text("heading", "" if form.on_screen else f"With the risk factors of {patient.name}")
+    for draw in (frailty.hazard_figure, frailty.transition_survival_figure):
+        yield study.remember(
+            (draw, model, patient.values), partial(draw, model, patient.covariates)
+        )
+    yield Text("title", "Both events by chosen times")
+    usual, limits = (
+        patient.now + outlook.aheads,
+        {"min_value": patient.now, "step": 1.0, "width": NARROW},
+    )
+    with form.row():
+        first, second = (
+            form.time(f"{words.capital(getattr(study.cohort.names, event))} by", by, time, **limits)
+            for (event, by), time in zip(_BY.items(), usual[[0, -1]].tolist(), strict=True)
+        )
+    yield Untitled(study.once(prognosis.joint_table, model, patient, first, second))

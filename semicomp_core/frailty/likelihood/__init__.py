@@ -1,1 +1,0 @@
-"""The likelihood of proportional hazards with a shared frailty, for each baseline."""
