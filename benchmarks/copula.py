@@ -7,7 +7,6 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from importlib import import_module
 from itertools import count, pairwise
 from typing import Any
 
@@ -16,12 +15,10 @@ import pandas as pd
 
 from semicomp_core.cohort import Cohort
 from semicomp_core.copula import FAMILIES, fit_copula
-from semicomp_core.copula.analysis import CUTOFFS
-from semicomp_core.copula.families import LIMITS, fit_families
-from semicomp_core.copula.ranks import lay_out, rank
-from semicomp_core.copula.sweep import sweep
 from semicomp_core.intake import load
 from semicomp_core.simulate import simulate_cohort
+from tools.grouping import grouping_shift
+from tools.naive.copula_vectorised import alphas
 
 from .harness import Measure, best_time, peak_gigabytes, report
 
@@ -52,7 +49,7 @@ def _fit_all(frame: pd.DataFrame) -> list[float]:
 
 def _against_all_pairs() -> Measure:
     frame = simulate_cohort("clayton", 3000).frame
-    all_pairs = partial(import_module("tests.naive.copula_vectorised").alphas, frame, FAMILIES)
+    all_pairs = partial(alphas, frame, FAMILIES)
     np.testing.assert_allclose(_fit_all(frame), all_pairs(), rtol=1e-7)
     ours, theirs = best_time(partial(_fit_all, frame), 30), best_time(all_pairs, 3)
     return Measure(
@@ -86,16 +83,6 @@ def _scaling(ties: str, step: float | None) -> Iterator[Measure]:
     )
     peak = peak_gigabytes(partial(_simulate_and_fit, SIZES[-1], step))
     yield Measure(f"{job}, 1,000,000 patients", "under 2 GB", f"{peak:.2f} GB", peak < 2)
-
-
-def grouping_shift(cohort: Cohort) -> float:
-    """The largest difference, over the families, between tau as fitted and with exact times."""
-    grid = lay_out(rank(cohort.outcomes, CUTOFFS, most_exact=len(cohort))[0])
-    exact, _ = fit_families(LIMITS, *sweep(grid, np.ones(len(cohort), dtype=np.int64))[True])
-    return max(
-        abs(fit_copula(cohort, name).tau - float(family.tau_of(alpha)))
-        for (name, family), alpha in zip(FAMILIES.items(), exact, strict=True)
-    )
 
 
 def _grouping() -> Measure:

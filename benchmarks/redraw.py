@@ -5,7 +5,6 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from semicomp_core.analysis import descriptive
 from semicomp_core.analysis.form import Form
 from semicomp_core.analysis.study import Study
 from semicomp_core.present.descriptive import outcomes
+from tools import browser as driving
 
 from .harness import Measure, report
 from .intake import registry
@@ -75,11 +75,11 @@ def _usual(act: Callable[[str], Drawn], *labels: str) -> float:
     return median(times[len(labels) :])
 
 
-def _yardstick(driving: Any, browser: Any, data: Path) -> tuple[float, float]:
+def _yardstick(browser: Any, data: Path) -> tuple[float, float]:
     """A change of page and of control. The figures are those of our Cohort page."""
     form = Form(Study(sc.load(data), data.name))
     everyone = descriptive.first_course(form)
-    figures = outcomes.states_figure(everyone), descriptive.survival(form, everyone).figure
+    figures = outcomes.states_figure(everyone), outcomes.survival_figure(everyone, (), "death")
     paths = [str(data.with_name(f"{number}.json")) for number in range(2)]
     for figure, path in zip(figures, paths, strict=True):
         figure.plot.write_json(path)
@@ -110,12 +110,11 @@ _CONTROLS = {
 
 def measures() -> Iterator[Measure]:
     """Each first fit, each change of page, and a control on three pages."""
-    driving = import_module("tests.browser.driving")
     with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
         files = [Path(folder) / f"registry {seed}.csv" for seed in range(3)]
         for seed, path in enumerate(files):
             registry(_PATIENTS, seed).to_csv(path, index=False)
-        ready_page, ready_control = _yardstick(driving, browser, files[0])
+        ready_page, ready_control = _yardstick(browser, files[0])
         with driving.serving() as url, driving.visitor(browser) as page:
             driving.visit(page, url)
             driving.until_idle(url)  # the kernels are loaded by then

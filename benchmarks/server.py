@@ -5,7 +5,6 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 from unittest.mock import patch
@@ -13,6 +12,7 @@ from unittest.mock import patch
 from playwright.sync_api import Page
 
 import semicomp_core as sc
+from tools import browser as driving
 
 from .harness import Measure, report
 from .intake import registry
@@ -33,7 +33,7 @@ def _expected(path: Path) -> dict[str, str]:
     }
 
 
-def _start_long_fit(driving: Any, page: Page, url: str, folder: Path) -> None:
+def _start_long_fit(page: Page, url: str, folder: Path) -> None:
     registry(50_000).to_csv(folder / "large.csv", index=False)
     driving.visit(page, url)
     driving.upload(page, folder / "large.csv")
@@ -45,7 +45,7 @@ def _start_long_fit(driving: Any, page: Page, url: str, folder: Path) -> None:
     page.get_by_role("button", name="Cancel").wait_for()
 
 
-def _crowd(driving: Any, browser: Any, folder: Path) -> Measure:
+def _crowd(browser: Any, folder: Path) -> Measure:
     """Every visitor acts before any is waited for. All their files have the same name."""
     paths = [folder / str(number) / "cohort.csv" for number in range(_VISITORS)]
     for number, path in enumerate(paths):
@@ -61,7 +61,7 @@ def _crowd(driving: Any, browser: Any, folder: Path) -> Measure:
         )
         for page in pages:
             driving.visit(page, url)
-        _start_long_fit(driving, sampler, url, folder)
+        _start_long_fit(sampler, url, folder)
         began, right = time.perf_counter(), 0
         for title in expected[0]:
             for page, path in zip(pages, paths, strict=True):
@@ -85,7 +85,7 @@ def _crowd(driving: Any, browser: Any, folder: Path) -> Measure:
     return Measure(job, "each gets their own numbers, with no error", result, met)
 
 
-def _memory(driving: Any, browser: Any, folder: Path) -> Measure:
+def _memory(browser: Any, folder: Path) -> Measure:
     """Visitors come one after another, upload several files, fit the last, and leave."""
     resident = {}
     with (
@@ -111,10 +111,9 @@ def _memory(driving: Any, browser: Any, folder: Path) -> Measure:
 
 def measures() -> Iterator[Measure]:
     """Both targets, each on a new server."""
-    driving = import_module("tests.browser.driving")
     with tempfile.TemporaryDirectory() as folder, driving.chromium() as browser:
-        yield _crowd(driving, browser, Path(folder))
-        yield _memory(driving, browser, Path(folder))
+        yield _crowd(browser, Path(folder))
+        yield _memory(browser, Path(folder))
 
 
 if __name__ == "__main__":

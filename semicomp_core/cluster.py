@@ -29,10 +29,33 @@ _LARGE = 100_000  # bytes; a smaller function travels with each of its calls
 
 @contextmanager
 def open_executor(scheduler: str | None = None) -> Iterator[Executor]:
-    """Threads on this machine, or the Dask cluster whose scheduler is at this address.
+    """Open an executor for bootstraps, studies and chains. Results are the same on any.
 
-    Results are the same on both. Patient data go to the cluster's workers. On leaving, work that
-    has not started is cancelled and the cluster forgets all that it was sent.
+    Patient data go to the cluster's workers. On leaving, work that has not started is cancelled and
+    the cluster forgets all that it was sent.
+
+    Parameters
+    ----------
+    scheduler
+        The address of a Dask cluster's scheduler; None for threads on this machine.
+
+    Returns
+    -------
+    A context manager that gives the `Executor`.
+
+    Raises
+    ------
+    DataError
+        If Dask is not installed, or the cluster cannot be reached or used.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> with sc.cluster.open_executor() as pool:
+    ...     table = sc.compare_copulas(cohort, replicates=50, executor=pool)
+    >>> len(table)
+    4
     """
     pool = ThreadPoolExecutor(os.cpu_count()) if scheduler is None else _Cluster(scheduler)
     try:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,9 @@ from .arrays import Bools, Floats, Ints
 from .errors import DataError, check_choice
 from .findings import Finding
 from .units import DAYS_IN
+
+if TYPE_CHECKING:
+    from .intake.mapping import FileMapping
 
 STATES = ("event_free", "progressed", "dead_without_progression", "dead_after_progression")
 TRANSITIONS = ("progression", "death", "death_after_progression")
@@ -74,7 +77,7 @@ class Cohort:
 
     frame: pd.DataFrame = field(repr=False)
     findings: tuple[Finding, ...] = ()
-    mapping: dict[str, Any] = field(default_factory=dict)
+    mapping: "FileMapping" = field(default_factory=dict)  # type: ignore[assignment]
     names: Names = Names()
     exclusions: tuple[Exclusion, ...] = ()
     source_rows: Ints | None = field(default=None, repr=False)  # each patient's row in the file

@@ -10,18 +10,62 @@ from tests.support import ROOT
 KERNEL = "from semicomp_core.arrays import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 
 
-def test_a_cached_kernel_notices_a_change_to_one_that_it_calls_in_another_file(tmp_path):
-    def run():
-        script = "from outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+OUTER = """
+from inner import Pair, inner
+from semicomp_core.arrays import kernel
+
+@kernel
+def outer(pair: Pair):
+    "Calls a kernel that is defined later."
+    return later() + 10 * pair.first
+
+@kernel
+def later():
+    return inner()
+"""
+INNER = """
+from typing import NamedTuple
+from semicomp_core.arrays import kernel
+
+MESSAGE = "a warning"
+STEPS = (1, 5)
+
+class Pair(NamedTuple):
+    first: int; second: int
+
+@kernel
+def inner():
+    return STEPS[0] * 1
+"""
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "value", "cached"),
+    [
+        ('"a warning"', '"another"\n\n', 31, True),
+        ("\n@kernel\ndef outer", "\n# a comment\n@kernel\ndef outer", 31, True),
+        ("defined later", "below", 31, True),
+        ("* 1\n", "* 2\n", 32, False),
+        ("(1, 5)", "(3, 5)", 33, False),
+        ("first: int; second: int", "second: int; first: int", 41, False),
+    ],
+    ids=["message", "line", "docstring", "callee", "constant", "layout"],
+)
+def test_a_kernel_is_compiled_again_only_when_what_it_builds_in_changes(
+    tmp_path, old, new, value, cached
+):
+    def run(change):
+        (tmp_path / "outer.py").write_text(OUTER.replace(*change))
+        (tmp_path / "inner.py").write_text(INNER.replace(*change))
+        script = "from outer import *; print(outer(Pair(3, 4)), len(outer.stats.cache_hits))"
         environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": "1"}
+        environment["NUMBA_CACHE_DIR"] = str(tmp_path)
         command = [sys.executable, "-c", script]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
-    (tmp_path / "outer.py").write_text(KERNEL.format("from inner import inner", "outer", "inner()"))
-    (tmp_path / "inner.py").write_text(KERNEL.format("", "inner", 1))
-    assert [run(), run()] == [["1", "0"], ["1", "1"]]
-    (tmp_path / "inner.py").write_text(KERNEL.format("", "inner", 2))
-    assert run() == ["2", "0"]
+    assert old in OUTER + INNER and run(("", "")) == ["31", "0"]
+    assert run((old, new)) == [str(value), str(int(cached))]
+    assert len(list(tmp_path.rglob("*.nbi"))) == 3  # what is outdated has been removed
 
 
 @pytest.mark.parametrize(

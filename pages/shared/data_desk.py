@@ -65,7 +65,7 @@ class UploadState:
         self.uploads += 1
         try:
             mapping = self.saved.mapping if self.saved else self.held
-            extract = _parsed(name, content, mapping or {})
+            extract = _parsed(name, content, dict(mapping or {}))
         except DataError as error:
             self.error = f"{quoted([name])} was not loaded. {error}"
         else:
@@ -81,7 +81,7 @@ class UploadState:
         self.uploads += 1
         try:
             saved = parse_saved(content) if is_saved_analysis(content) else None
-            mapping = saved.mapping if saved else parse_mapping(content)
+            mapping = dict(saved.mapping if saved else parse_mapping(content))
         except DataError as error:
             self.error = f"{quoted([name])} was not loaded. {error}"
             return

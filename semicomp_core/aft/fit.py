@@ -35,14 +35,61 @@ def fit_aft(
     executor: Executor | None = None,
     cancel: Event | None = None,
 ) -> "AftFit":
-    """Sample the posterior of Alvares's (2019) accelerated failure time illness-death model.
+    """Sample the posterior of the accelerated failure time illness-death model.
 
     Each transition's log time is x beta + gamma + epsilon, where the patient's gamma is normal with
     variance theta. The cohort's `since` columns make either event interval-censored.
 
-    errors: the distribution of epsilon: "lognormal" times, or a "dirichlet" mixture of normals.
-    priors: an `AftPriors`, or a dict of the fields to change.
-    The other options are those of `fit_bayes`.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names, or a dict of them by transition: "progression", "death" (without it) and
+        "death_after_progression". Patients with a missing value are left out, with a finding.
+    errors
+        The distribution of epsilon: "lognormal" times, or a "dirichlet" mixture of normals.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+    priors
+        An `AftPriors`, or a dict of the fields to change.
+    seed
+        The same seed gives the same result, on any executor.
+    budget
+        The seconds after which a run stops, converged or not.
+    ess
+        The effective sample size that every parameter must reach; 400 or more.
+    progress
+        Called with a `Status`, on the caller's thread, a few times a second.
+    executor
+        Where the four chains run; by default, on threads.
+    cancel
+        A `threading.Event`. Set it from another thread, and the fit raises `Cancelled`.
+
+    Returns
+    -------
+    AftFit
+        Time ratios in `coefficients`, `theta`, the `draws`, `criteria` and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+    Cancelled
+        If `cancel` is set.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_aft(200, coefficients={"x": (0.5, 0, 0)})
+    >>> fit = sc.fit_aft(cohort, ["x"])
+    >>> fit.converged, bool(fit.coefficients.lower[0] > 1)
+    (True, True)
     """
     controls = RunOptions(
         seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
@@ -65,8 +112,62 @@ def fit_aft_survival(
     executor: Executor | None = None,
     cancel: Event | None = None,
 ) -> "AftSurvivalFit":
-    """`fit_aft` for one endpoint: "death", "progression", which death censors, or "first_event".
-    There is no shared effect."""
+    """Sample the posterior of the accelerated failure time model of one endpoint.
+
+    Its log time is x beta + epsilon. There is no shared effect.
+
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names. Patients with a missing value are left out, with a finding.
+    endpoint
+        "death", "progression", which death censors, or the "first_event" of the two.
+    errors
+        The distribution of epsilon: "lognormal" times, or a "dirichlet" mixture of normals.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+    priors
+        An `AftPriors`, or a dict of the fields to change.
+    seed
+        The same seed gives the same result, on any executor.
+    budget
+        The seconds after which a run stops, converged or not.
+    ess
+        The effective sample size that every parameter must reach; 400 or more.
+    progress
+        Called with a `Status`, on the caller's thread, a few times a second.
+    executor
+        Where the four chains run; by default, on threads.
+    cancel
+        A `threading.Event`. Set it from another thread, and the fit raises `Cancelled`.
+
+    Returns
+    -------
+    AftSurvivalFit
+        Time ratios in `coefficients`, the `draws`, `criteria` and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+    Cancelled
+        If `cancel` is set.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_aft(200, endpoint="death", coefficients={"x": 0.5})
+    >>> fit = sc.fit_aft_survival(cohort, ["x"])
+    >>> fit.converged, bool(fit.coefficients.lower[0] > 1)
+    (True, True)
+    """
     model = AftSurvivalModel(endpoint=endpoint, errors=errors)
     controls = RunOptions(
         seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel

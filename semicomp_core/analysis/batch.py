@@ -62,11 +62,41 @@ def make_report(
     progress: Watcher | None = None,
     executor: Executor | None = None,
 ) -> Report:
-    """Run the standard analysis of a path, a binary file object or a DataFrame.
+    """Run the standard analysis of an extract, as `semicomp report` does.
 
-    analysis: a saved analysis, as a path or as its parsed JSON, in place of the standard one.
-    options: those of `semicomp report`, as in {"covariates": ["age"], "baseline": "weibull"}.
-    progress: called with (what is being done, done, total).
+    Parameters
+    ----------
+    source
+        A path, a binary file object or a DataFrame.
+    mapping
+        How to read it, as in `load`; by default, the saved analysis's.
+    analysis
+        A saved analysis, as a path or as its parsed JSON, in place of the standard one.
+    options
+        Those of `semicomp report`, as in {"covariates": ["age"], "baseline": "weibull"}.
+    progress
+        Called with (what is being done, done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    Report
+        Its `summary`, `methods` and `numbers`. `write(path)` saves it.
+
+    Raises
+    ------
+    DataError
+        As `load` does, or if an option does not suit the model. A result that these data cannot
+        give is explained in its place.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> report = sc.make_report(cohort.frame, options={"checks": False})
+    >>> report.methods[:24]
+    'We analysed 300 patients'
     """
     inputs = tuple(path for path in (source, analysis) if isinstance(path, str | os.PathLike))
     saved = None

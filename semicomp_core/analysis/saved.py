@@ -12,7 +12,7 @@ from typing import Any
 
 from .. import __version__
 from ..errors import DataError
-from ..intake.mapping import checked_mapping
+from ..intake.mapping import FileMapping, checked_mapping
 
 FORMAT, VERSION = "semicomp-analysis", 1
 PURPOSES = ("model", "centres")  # of a Bayesian fit
@@ -25,7 +25,7 @@ _REMEDY = "Save it again from the Report page, or with `semicomp report --save`.
 class Saved:
     """`choices` has the defaults too, so that a later release's defaults change nothing."""
 
-    mapping: dict[str, Any]
+    mapping: FileMapping
     choices: dict[str, Any]
     sampled: tuple[str, ...]  # the Bayesian fits that had been run
     digest: str

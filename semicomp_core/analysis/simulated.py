@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from ..cohort import Cohort
-from ..intake.mapping import ENDPOINTS
+from ..intake.mapping import ENDPOINTS, FileMapping
 from ..present.escape import for_spreadsheet
 from ..present.tables import csv_bytes
 from ..simulate import simulate_from
@@ -37,7 +37,7 @@ class Simulated:
         part = self.design.parts[self.part]
         patients, seed = part.call.keywords["n"], self.design.seed
         cohort = simulate_from(part.fit, patients, seed=seed, index=self.number - 1)
-        return replace(cohort, mapping=_mapping(cohort))
+        return replace(cohort, mapping=cast(FileMapping, _mapping(cohort)))
 
     def content(self) -> bytes:
         """The CSV file."""

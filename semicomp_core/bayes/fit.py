@@ -43,21 +43,67 @@ def fit_bayes(
     executor: Executor | None = None,
     cancel: Event | None = None,
 ) -> "BayesFit":
-    """Sample the posterior of Alvares's (2019) proportional-hazards model with a gamma frailty.
+    """Sample the posterior of the proportional-hazards illness-death model with a gamma frailty.
 
-    covariates: column names, or a dict of them by transition.
-    baseline: "weibull", or "piecewise" for constant hazards between sampled split points.
-    clock: "semi-markov" counts time from progression for death after it; or "markov".
-    cluster: the column that names each patient's centre.
-    effects: of the centres: "normal", or "dirichlet" for a mixture of normals.
-    start: restart the clock at this time, among the patients then event-free.
-    per: report ratios for several units, as in {"age": 10}.
-    priors: a `Priors`, or a dict of the fields to change.
-    budget: the seconds after which a run stops, converged or not.
-    ess: the effective sample size that every parameter must reach; 400 or more.
-    progress: called with a `Status`, on the caller's thread, a few times a second.
-    executor: where the four chains run; by default, on threads.
-    cancel: set this event from another thread, and the fit raises `Cancelled`.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names, or a dict of them by transition: "progression", "death" (without it) and
+        "death_after_progression". Patients with a missing value are left out, with a finding.
+    baseline
+        "weibull", or "piecewise" for constant hazards between sampled split points.
+    clock
+        "markov" counts all time from the start. "semi-markov" counts from progression for death
+        after it.
+    cluster
+        The column that names each patient's centre.
+    effects
+        Of the centres: "normal", or "dirichlet" for a mixture of normals.
+    start
+        Restart the clock at this time, among the patients then event-free.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+    priors
+        A `Priors`, or a dict of the fields to change.
+    seed
+        The same seed gives the same result, on any executor.
+    budget
+        The seconds after which a run stops, converged or not.
+    ess
+        The effective sample size that every parameter must reach; 400 or more.
+    progress
+        Called with a `Status`, on the caller's thread, a few times a second.
+    executor
+        Where the four chains run; by default, on threads.
+    cancel
+        A `threading.Event`. Set it from another thread, and the fit raises `Cancelled`.
+
+    Returns
+    -------
+    BayesFit
+        `coefficients`, `theta`, any `centres`, the `draws`, `criteria` and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+    Cancelled
+        If `cancel` is set.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_illness_death(300, coefficients={"x": (0.5, 0, 0)})
+    >>> fit = sc.fit_bayes(cohort, ["x"])
+    >>> fit.converged, bool(fit.coefficients.lower[0] > 1)
+    (True, True)
     """
     check_cohort(cohort)
     controls = RunOptions(

@@ -34,13 +34,65 @@ def fit_bayes_survival(
     executor: Executor | None = None,
     cancel: Event | None = None,
 ) -> "BayesSurvivalFit":
-    """Sample the posterior of proportional hazards for one endpoint: Alvares (2019), equation 13.
+    """Sample the posterior of proportional hazards for one endpoint.
 
-    covariates: column names.
-    endpoint: "death", "progression", which death censors, or the "first_event" of the two.
-    start: restart the clock at this time, among the patients then free of the endpoint.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names. Patients with a missing value are left out, with a finding.
+    endpoint
+        "death", "progression", which death censors, or the "first_event" of the two.
+    baseline
+        "weibull", or "piecewise" for constant hazards between sampled split points.
+    cluster
+        The column that names each patient's centre.
+    effects
+        Of the centres: "normal", or "dirichlet" for a mixture of normals.
+    start
+        Restart the clock at this time, among the patients then free of the endpoint.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+    priors
+        A `Priors`, or a dict of the fields to change.
+    seed
+        The same seed gives the same result, on any executor.
+    budget
+        The seconds after which a run stops, converged or not.
+    ess
+        The effective sample size that every parameter must reach; 400 or more.
+    progress
+        Called with a `Status`, on the caller's thread, a few times a second.
+    executor
+        Where the four chains run; by default, on threads.
+    cancel
+        A `threading.Event`. Set it from another thread, and the fit raises `Cancelled`.
 
-    The other options are those of `fit_bayes`.
+    Returns
+    -------
+    BayesSurvivalFit
+        `coefficients`, any `centres`, the `draws`, `criteria` and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+    Cancelled
+        If `cancel` is set.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019), equation 13.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_survival(300, coefficients={"x": 0.5})
+    >>> fit = sc.fit_bayes_survival(cohort, ["x"])
+    >>> fit.converged, bool(fit.coefficients.lower[0] > 1)
+    (True, True)
     """
     check_cohort(cohort)
     controls = RunOptions(

@@ -97,7 +97,7 @@ class Analysis:
 def analyse(cohort: Cohort, start: float | None, cutoffs: tuple[float, float]) -> Analysis:
     """The cohort's analysis, kept for as long as the cohort is."""
     check_cohort(cohort)
-    key = None if start is None else as_time("start", start), _as_cutoffs(cutoffs)
+    key = None if start is None else as_time("start", start), as_cutoffs(cutoffs)
     with _lock:
         known = _analyses.setdefault(cohort, {})
     analysis = known.get(key)
@@ -117,7 +117,7 @@ def _keep(store: dict[object, Any], key: object, value: object) -> None:
             del store[next(iter(store))]
 
 
-def _as_cutoffs(cutoffs: Any) -> tuple[float, float]:
+def as_cutoffs(cutoffs: Any) -> tuple[float, float]:
     pair = tuple(cutoffs) if isinstance(cutoffs, tuple | list) else ()
     if len(pair) != 2 or not all(isinstance(q, Real) and 0 <= float(q) <= 1 for q in pair):
         raise DataError(

@@ -25,7 +25,42 @@ def rank_copulas(
     start: float | None = None,
     cutoffs: tuple[float, float] = CUTOFFS,
 ) -> pd.DataFrame:
-    """A row a `family`, best first by pair log-likelihood. This never resamples."""
+    """Rank the copula families by pair log-likelihood. This never resamples.
+
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    weighted
+        Give late pairs of patients, which are few, more weight.
+    start
+        Make every result conditional on being event-free then. By default it is 0, unless
+        observation does not reach back that far.
+    cutoffs
+        The quantiles of the progression and death times past which that weight stops growing.
+
+    Returns
+    -------
+    DataFrame
+        A row a family, best first, with family, label, alpha, tau, conditional_tau, cross_ratio,
+        loglik and at_bound.
+
+    Raises
+    ------
+    DataError
+        If an option is impossible, or no pair of patients is comparable.
+
+    References
+    ----------
+    Lakhal, Rivest and Abdous (2008); Jiang, Fine and Chappell (2004).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> sc.copula.rank_copulas(cohort).family[0]
+    'clayton'
+    """
     fits = [fit_copula(cohort, name, weighted, start=start, cutoffs=cutoffs) for name in FAMILIES]
     scale = max(abs(fit.loglik) for fit in fits) * _TIE or 1.0
     fits.sort(key=lambda fit: -round(fit.loglik / scale))
@@ -50,11 +85,51 @@ def compare_copulas(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> pd.DataFrame:
-    """The columns of `rank_copulas`, with what the bootstrap adds.
+    """Rank the copula families, and say by the bootstrap how sure that is.
 
-    `tau_se`, `tau_lower` and `tau_upper`; `lack_of_fit_z` and `lack_of_fit_p`; `wins`, the share
-    of refits in which the family ranks first; `ruled_out`, whether another family beats it in
-    97.5% of refits; and the number of `failed_refits`.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    weighted
+        Give late pairs of patients, which are few, more weight.
+    start
+        Make every result conditional on being event-free then. By default it is 0, unless
+        observation does not reach back that far.
+    cutoffs
+        The quantiles of the progression and death times past which that weight stops growing.
+    seed
+        Of the bootstrap, which gives the same result on any executor.
+    replicates
+        The number of bootstrap samples.
+    progress
+        Called with (done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    DataFrame
+        The columns of `rank_copulas`; tau_se, tau_lower and tau_upper; lack_of_fit_z and
+        lack_of_fit_p; wins, the share of refits in which the family ranks first; ruled_out, whether
+        another family beats it in 97.5% of refits; and the number of failed_refits.
+
+    Raises
+    ------
+    DataError
+        If an option is impossible, or no pair of patients is comparable.
+
+    References
+    ----------
+    Lakhal, Rivest and Abdous (2008); Jiang, Fine and Chappell (2004).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> table = sc.compare_copulas(cohort, replicates=50)
+    >>> table.family[0], bool(table.wins[0] > 0.5)
+    ('clayton', True)
     """
     check_workers(progress, executor)
     table = rank_copulas(cohort, weighted=weighted, start=start, cutoffs=cutoffs)
@@ -87,7 +162,30 @@ def compare_copulas(
 
 
 def plausible_families(comparison: pd.DataFrame) -> tuple[str, ...]:
-    """The families of a comparison that the data cannot tell from the best, which comes first."""
+    """The families that the data cannot tell from the best.
+
+    Parameters
+    ----------
+    comparison
+        The result of `compare_copulas`.
+
+    Returns
+    -------
+    tuple
+        Their names, the best first.
+
+    Raises
+    ------
+    DataError
+        If `comparison` is some other table.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> sc.copula.plausible_families(sc.compare_copulas(cohort, replicates=50))[0]
+    'clayton'
+    """
     if not isinstance(comparison, pd.DataFrame) or not {"family", "ruled_out"} <= set(comparison):
         raise DataError(
             "Expected the table that compare_copulas gives, with its columns family and ruled_out. "
@@ -109,9 +207,44 @@ def cross_ratios(
 ) -> pd.DataFrame:
     """The observed cross-ratio beside each family's, in bands of joint survival, earliest first.
 
-    The columns are `joint_survival` (the band's mean), `band_from`, `band_to`, `observed` with its
-    95% `lower` and `upper`, and one named for each family. `observed` is NaN in a band whose pairs
-    are all concordant.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    weighted
+        Give late pairs of patients, which are few, more weight.
+    start
+        Make every result conditional on being event-free then. By default it is 0, unless
+        observation does not reach back that far.
+    cutoffs
+        The quantiles of the progression and death times past which that weight stops growing.
+    seed
+        Of the bootstrap, which gives the same result on any executor.
+    replicates
+        The number of bootstrap samples.
+    progress
+        Called with (done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    DataFrame
+        joint_survival (the band's mean), band_from, band_to, observed with its 95% lower and upper,
+        and a column for each family. `observed` is NaN in a band whose pairs are all concordant.
+
+    Raises
+    ------
+    DataError
+        If an option is impossible, or no pair of patients is comparable.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> bands = sc.copula.cross_ratios(cohort, replicates=50)
+    >>> bands.clayton.round(1).unique().tolist()  # the same throughout
+    [3.6]
     """
     check_workers(progress, executor)
     fits = [

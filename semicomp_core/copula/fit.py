@@ -43,12 +43,52 @@ def fit_copula(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> "CopulaFit":
-    """Fit a copula by the concordance of comparable pairs (Lakhal, 2008; Jiang, 2004).
+    """Fit a copula by the concordance of comparable pairs. The bootstrap runs on first need.
 
-    `start` makes every result conditional on being event-free then. By default it is 0, unless
-    observation does not reach back that far. `tau` fixes the dependence instead of
-    estimating it. `cutoffs` are the quantiles of the progression and death times past which the
-    weight stops growing. The other options serve the bootstrap, which runs on first need.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    family
+        "clayton", "frank", "gumbel" or "nelsen2".
+    weighted
+        Give late pairs of patients, which are few, more weight.
+    start
+        Make every result conditional on being event-free then. By default it is 0, unless
+        observation does not reach back that far.
+    tau
+        Fix Kendall's tau instead of estimating it.
+    cutoffs
+        The quantiles of the progression and death times past which that weight stops growing.
+    seed
+        Of the bootstrap, which gives the same result on any executor.
+    replicates
+        The number of bootstrap samples.
+    progress
+        Called with (done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    CopulaFit
+        Kendall's `tau`, the copula-graphic curve `progression`, and conditional `survival`.
+
+    Raises
+    ------
+    DataError
+        If an option is impossible, or no pair of patients is comparable.
+
+    References
+    ----------
+    Lakhal, Rivest and Abdous (2008); Jiang, Fine and Chappell (2004).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> round(sc.fit_copula(cohort, "clayton").tau, 2)
+    0.56
     """
     record = family_named(family)
     check_switch("weighted", weighted)

@@ -73,7 +73,54 @@ def fit_copula_by(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> GroupFits:
-    """`fit_copula` for each level of a column. By default all start when the last group can."""
+    """Fit one copula family to each group of patients.
+
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    column
+        Its levels are the groups.
+    family
+        "clayton", "frank", "gumbel" or "nelsen2".
+    weighted
+        Give late pairs of patients, which are few, more weight.
+    start
+        As in `fit_copula`. By default all groups start when the last one can.
+    cutoffs
+        The quantiles of the progression and death times past which that weight stops growing.
+    seed
+        Of the bootstrap, which gives the same result on any executor.
+    replicates
+        The number of bootstrap samples.
+    progress
+        Called with (done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    GroupFits
+        The `fits` by level, their `table`, and the test `equal_tau`. A group that cannot be fitted
+        is left out, with a finding.
+
+    Raises
+    ------
+    DataError
+        If the column does not make 2 to 12 groups, or none can be fitted.
+
+    References
+    ----------
+    Lakhal, Rivest and Abdous (2008); Jiang, Fine and Chappell (2004).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate_cohort("clayton", n=300, tau=0.5)
+    >>> arms = sc.Cohort(cohort.frame.assign(arm=["A", "B"] * 150))
+    >>> sc.copula.fit_copula_by(arms, "arm").table().tau.round(1).tolist()
+    [0.6, 0.6]
+    """
     fit = partial(
         fit_copula,
         family=family,

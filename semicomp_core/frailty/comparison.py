@@ -13,11 +13,32 @@ from .fit import IllnessDeathFit
 def compare_illness_death(
     fits: Iterable[IllnessDeathFit] | Mapping[str, IllnessDeathFit],
 ) -> pd.DataFrame:
-    """A row a fit, from a list or a dict by name: model, patients, dropped, theta, parameters,
-    loglik, aic, group, delta_aic, converged.
+    """Set fitted models side by side, by AIC.
 
-    Likelihoods can be compared only within a `group`. `delta_aic` is the excess over the group's
-    best, and is NaN for a fit with no rival or one that did not converge.
+    Parameters
+    ----------
+    fits
+        Results of `fit_illness_death`: a list, or a dict by name.
+
+    Returns
+    -------
+    DataFrame
+        model, patients, dropped, theta, parameters, loglik, aic, group, delta_aic and converged.
+        Likelihoods can be compared only within a group. `delta_aic` is the excess over the group's
+        best, and is NaN for a fit with no rival or one that did not converge.
+
+    Raises
+    ------
+    DataError
+        If there is no fit, or one is of another kind.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_illness_death(300, coefficients={"x": (0.5, 0, 0)})
+    >>> fits = [sc.fit_illness_death(cohort, own) for own in (["x"], [])]
+    >>> (sc.frailty.compare_illness_death(fits).delta_aic == 0).tolist()
+    [True, False]
     """
     named = fits if isinstance(fits, Mapping) else None
     listed = list(named.values() if named else fits) if isinstance(fits, Iterable) else []

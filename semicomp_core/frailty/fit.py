@@ -43,16 +43,56 @@ def fit_illness_death(
 ) -> "IllnessDeathFit":
     """Fit proportional hazards to the three transitions, with a frailty that they share.
 
-    covariates: column names, or a dict of them by transition.
-    baseline: "nonparametric" or "weibull".
-    clock: "markov", or "semi-markov" to count time from progression for death after it.
-    frailty: "gamma", "inverse-gaussian", "lognormal" or None.
-    restricted: one hazard of death, before and after progression.
-    linked: "constant" or "linear". The baseline hazard of death after progression is exp(a), or
-        exp(a + b t), times the one without it.
-    marginal: covariates act on the hazards averaged over the frailty. Needs Weibull baselines.
-    start: restart the clock at this time, among the patients then event-free.
-    per: report ratios for several units, as in {"age": 10}.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names, or a dict of them by transition: "progression", "death" (without it) and
+        "death_after_progression". Patients with a missing value are left out, with a finding.
+    baseline
+        "nonparametric", with Breslow's ties, or "weibull".
+    clock
+        "markov" counts all time from the start. "semi-markov" counts from progression for death
+        after it.
+    frailty
+        "gamma", "inverse-gaussian", "lognormal" or None.
+    restricted
+        One hazard of death, before and after progression.
+    linked
+        "constant" or "linear". The baseline hazard of death after progression is exp(a), or exp(a +
+        b t), times the one without it.
+    marginal
+        Covariates act on the hazards averaged over the frailty. Needs Weibull baselines.
+    start
+        Restart the clock at this time, among the patients then event-free.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+
+    Returns
+    -------
+    IllnessDeathFit
+        `coefficients`, the variance of the frailty `theta`, tests and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+
+    References
+    ----------
+    Xu, Kalbfleisch and Tai (2010).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_illness_death(300, coefficients={"x": (0.5, 0, 0)})
+    >>> fit = sc.fit_illness_death(cohort, ["x"], baseline="weibull")
+    >>> fit.coefficients.ratio.round(1).tolist()
+    [1.6, 1.3, 1.1]
+    >>> fit.survival({"x": 0}, [2], progressed_at=1).estimate.round(2).tolist()
+    [0.69]
     """
     check_cohort(cohort)
     model = IllnessDeathModel(

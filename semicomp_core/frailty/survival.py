@@ -20,13 +20,44 @@ def fit_survival(
     start: float = 0.0,
     per: Mapping[str, float] | None = None,
 ) -> "SurvivalFit":
-    """Fit proportional hazards to one endpoint by maximum likelihood: Alvares (2019), equation 12.
+    """Fit proportional hazards to one endpoint by maximum likelihood.
 
-    covariates: column names.
-    endpoint: "death", "progression", which death censors, or the "first_event" of the two.
-    baseline: "weibull", or "nonparametric" for Cox's model with Breslow's ties.
-    start: restart the clock at this time, among the patients then free of the endpoint.
-    per: report ratios for several units, as in {"age": 10}.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names. Patients with a missing value are left out, with a finding.
+    endpoint
+        "death", "progression", which death censors, or the "first_event" of the two.
+    baseline
+        "weibull", or "nonparametric" for Cox's model with Breslow's ties.
+    start
+        Restart the clock at this time, among the patients then free of the endpoint.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+
+    Returns
+    -------
+    SurvivalFit
+        `coefficients`, tests and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019), equation 12.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_survival(300, coefficients={"x": 0.5})
+    >>> sc.fit_survival(cohort, ["x"]).coefficients.coef.round(2).tolist()
+    [0.41]
     """
     check_cohort(cohort)
     model = SurvivalModel(endpoint=endpoint, baseline=baseline, start=start)

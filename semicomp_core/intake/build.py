@@ -1,6 +1,7 @@
 """Table + mapping -> cohort."""
 
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from .fingerprints import rare_statuses
 from .infer import infer_endpoints, infer_entry, outcome_sources, resolve_names
 from .ledger import Ledger
 from .long import Patients, infer_long, join_rows
-from .mapping import ENDPOINTS, checked_mapping, in_order, version_of
+from .mapping import ENDPOINTS, FileMapping, checked_mapping, in_order, version_of
 from .outcomes import read_outcomes
 from .questions import AmbiguousData, Choice, Json
 from .recorded import Recorded
@@ -48,7 +49,7 @@ def try_mapping(table: SourceTable, mapping: object = None) -> Attempt:
     ledger.findings.extend(table.findings)
     outcome: Cohort | DataError
     try:
-        plan = checked_mapping(mapping)
+        plan = dict(checked_mapping(mapping))
         outcome = _build(table, plan, ledger)
     except AmbiguousData as error:
         # A wrong column is often what raised the question, so say that first.
@@ -200,7 +201,7 @@ def _cohort(
     return Cohort(
         _kept_rows(frame, ledger),
         tuple(findings),
-        in_order(plan),
+        cast(FileMapping, in_order(plan)),
         replace(names, columns=labels),
         tuple(ledger.exclusions),
         ledger.rows[ledger.kept],

@@ -6,13 +6,14 @@ finds the cell again but does not spell it out.
 
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
+from typing import cast
 
 import numpy as np
 
 from ..categories import FEWEST_NAMED
 from ..cohort import Cohort
 from . import words
-from .mapping import ENDPOINTS, STATUS_LISTS, is_fingerprint, version_of
+from .mapping import ENDPOINTS, STATUS_LISTS, FileMapping, is_fingerprint, version_of
 from .questions import Json
 from .status import cells_among, fingerprint
 from .table import SourceTable
@@ -42,12 +43,12 @@ def _is_usual(text: str) -> bool:
     return all(any(known.fullmatch(word) for known in _STATUS_WORDS) for word in said)
 
 
-def shareable_mapping(cohort: Cohort) -> Json:
+def shareable_mapping(cohort: Cohort) -> FileMapping:
     """The cohort's mapping, with a fingerprint for each of its `rare_statuses`."""
     mapping, rare = deepcopy(cohort.mapping), cohort.rare_statuses
     if not rare:
         return mapping
-    for spec in (mapping[endpoint] for endpoint in ENDPOINTS):
+    for spec in (cast(Json, mapping)[endpoint] for endpoint in ENDPOINTS):
         for key in filter(spec.get, STATUS_LISTS):
             spec[key] = [fingerprint(value) if value in rare else value for value in spec[key]]
     return mapping | {"version": version_of(mapping)}

@@ -7,7 +7,7 @@ A mapping is saved with the lowest version that has its keys, so that older rele
 import json
 from collections.abc import Callable, Mapping
 from difflib import get_close_matches
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypedDict, get_args
 
 import numpy as np
 
@@ -53,53 +53,79 @@ def _one_of(*choices: str) -> _Kind:
     return _Kind(f"one of {quoted(choices)}", lambda value: value in choices)
 
 
+def _schema(keys: type) -> dict[str, Any]:
+    return {key: get_args(kind)[1] for key, kind in keys.__annotations__.items()}
+
+
 def _by_column(described: str, accepts: Callable[[Any], bool]) -> _Kind:
     return _Kind(described, lambda d: isinstance(d, dict) and all(map(accepts, d.values())))
 
 
-_COLUMN = _Kind("the name of a column, in quotes", lambda value: isinstance(value, str))
-_TEXT = _Kind("text", lambda value: isinstance(value, str))
-_VALUES = _Kind('a list of values, such as [1] or ["Dead"]', _is_values)
-_UNIT = _one_of(*DAYS_IN)
-_ENDPOINT = {
-    "name": _TEXT,
-    "row": _Kind("a value of the key column", _is_value),
-    "time": _COLUMN,
-    "status": _COLUMN,
-    "event": _VALUES,
-    "no_event": _VALUES,
-    "unknown": _VALUES,
-    "unit": _UNIT,
-    "since": _COLUMN,
-    "blank_since": _one_of("start", "exact"),
-}
-_SCHEMA: dict[str, Any] = {
-    "version": _Kind("a whole number from 1", lambda value: type(value) is int and value >= 1),
-    "sheet": _TEXT,
-    "encoding": _TEXT,
-    "decimal": _one_of(".", ","),
-    "date_order": _one_of(*DATE_ORDERS),
-    "id": _COLUMN,
-    "long": {"id": _COLUMN, "key": _COLUMN},
-    "scale": _one_of("age"),
-    "origin": _COLUMN,
-    "last_contact": _COLUMN,
-    "entry": _COLUMN,
-    "progression": _ENDPOINT,
-    "death": _ENDPOINT,
-    "align_times": _Kind("true or false", lambda value: isinstance(value, bool)),
-    "missing_times": _Kind("a list of numbers, such as [999]", _is_numbers),
-    "rules": {rule: _one_of(*choices) for rule, choices in RULES.items()},
-    "duplicates": _one_of("keep", "first"),
-    "subgroup": _by_column('columns with lists of values, such as {"sex": ["F"]}', _is_values),
-    "categories": _Kind("a list of columns", _is_values),
-    "reference": _by_column('columns with a level each, such as {"arm": "Placebo"}', _is_value),
-    "display_unit": _UNIT,
-}
+_Column = Annotated[
+    str | None, _Kind("the name of a column, in quotes", lambda value: isinstance(value, str))
+]
+_Text = Annotated[str | None, _Kind("text", lambda value: isinstance(value, str))]
+_Value = str | int | float
+_Values = Annotated[
+    list[_Value] | None, _Kind('a list of values, such as [1] or ["Dead"]', _is_values)
+]
+_Unit = Annotated[str | None, _one_of(*DAYS_IN)]
+_VERSION = _Kind("a whole number from 1", lambda value: type(value) is int and value >= 1)
+_SUBGROUP = _by_column('columns with lists of values, such as {"sex": ["F"]}', _is_values)
+_LEVELS = _by_column('columns with a level each, such as {"arm": "Placebo"}', _is_value)
 
 
-def checked_mapping(mapping: object) -> Json:
-    """A private copy of a mapping, as plain JSON. A null says "there is none: do not infer it"."""
+class EndpointMapping(TypedDict, total=False):
+    """How progression, or death, is recorded."""
+
+    name: _Text
+    row: Annotated[_Value | None, _Kind("a value of the key column", _is_value)]
+    time: _Column
+    status: _Column
+    event: _Values
+    no_event: _Values
+    unknown: _Values
+    unit: _Unit
+    since: _Column
+    blank_since: Annotated[str | None, _one_of("start", "exact")]
+
+
+class FileMapping(TypedDict, total=False):
+    """Each key with its type, and with the check that a stored mapping must pass. `docs/data.md`
+    gives their meanings. None says "there is none: do not infer it"."""
+
+    version: Annotated[int | None, _VERSION]
+    sheet: _Text
+    encoding: _Text
+    decimal: Annotated[str | None, _one_of(".", ",")]
+    date_order: Annotated[str | None, _one_of(*DATE_ORDERS)]
+    id: _Column
+    long: Annotated[
+        dict[str, str | None] | None, dict.fromkeys(("id", "key"), get_args(_Column)[1])
+    ]
+    scale: Annotated[str | None, _one_of("age")]
+    origin: _Column
+    last_contact: _Column
+    entry: _Column
+    progression: Annotated[EndpointMapping | None, _schema(EndpointMapping)]
+    death: Annotated[EndpointMapping | None, _schema(EndpointMapping)]
+    align_times: Annotated[bool | None, _Kind("true or false", lambda v: isinstance(v, bool))]
+    missing_times: Annotated[
+        list[float] | None, _Kind("a list of numbers, such as [999]", _is_numbers)
+    ]
+    rules: Annotated[dict[str, str | None] | None, {r: _one_of(*own) for r, own in RULES.items()}]
+    duplicates: Annotated[str | None, _one_of("keep", "first")]
+    subgroup: Annotated[dict[str, list[_Value]] | None, _SUBGROUP]
+    categories: Annotated[list[_Value] | None, _Kind("a list of columns", _is_values)]
+    reference: Annotated[dict[str, _Value] | None, _LEVELS]
+    display_unit: _Unit
+
+
+_SCHEMA = _schema(FileMapping)
+
+
+def checked_mapping(mapping: object) -> FileMapping:
+    """A private copy of a mapping, as plain JSON."""
     if mapping is None:
         return {}
     if not isinstance(mapping, Mapping):
@@ -108,7 +134,7 @@ def checked_mapping(mapping: object) -> Json:
             'For example: {"rules": {"same_day": "death_only"}}.'
         )
     try:
-        copy: Json = json.loads(json.dumps(mapping, allow_nan=False, default=_plain))
+        copy: FileMapping = json.loads(json.dumps(mapping, allow_nan=False, default=_plain))
         json.dumps(copy, ensure_ascii=False).encode()
     except (TypeError, ValueError, RecursionError):
         raise DataError("A mapping may hold only text, finite numbers, lists and dicts.") from None
@@ -122,7 +148,7 @@ def checked_mapping(mapping: object) -> Json:
     return copy
 
 
-def version_of(mapping: Json) -> int:
+def version_of(mapping: Mapping[str, Any]) -> int:
     """The first version of the format that has all of a mapping's keys and kinds of value."""
     specs = [mapping.get(endpoint) or {} for endpoint in ENDPOINTS]
     if any(
@@ -145,7 +171,7 @@ def _plain(value: object) -> object:
     raise TypeError
 
 
-def _check(part: Json, schema: dict[str, Any], place: str) -> None:
+def _check(part: Mapping[str, Any], schema: dict[str, Any], place: str) -> None:
     for key, value in part.items():
         if key not in schema:
             near = get_close_matches(key, schema, 1)
@@ -162,7 +188,7 @@ def _check(part: Json, schema: dict[str, Any], place: str) -> None:
             raise DataError(f"'{key}' of {place} must be {kind.described}, not {quoted([value])}.")
 
 
-def parse_mapping(content: bytes) -> Json:
+def parse_mapping(content: bytes) -> FileMapping:
     """A mapping from the bytes of a saved file."""
     remedy = "Use the JSON file that the Data page or `semicomp check --save` wrote."
     if len(content) > _LARGEST_FILE:
@@ -178,7 +204,7 @@ def parse_mapping(content: bytes) -> Json:
     return checked_mapping(mapping)
 
 
-def mapping_text(mapping: Json) -> str:
+def mapping_text(mapping: Mapping[str, Any]) -> str:
     """A mapping as it is saved."""
     return json.dumps(mapping, indent=2, ensure_ascii=False) + "\n"
 

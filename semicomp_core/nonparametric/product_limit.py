@@ -8,10 +8,40 @@ from .risk import Spells, entry_findings, risk_table, spells_of, starting_at
 
 
 def kaplan_meier(cohort: Cohort, endpoint: str = "death", *, start: float = 0.0) -> StepCurve:
-    """The chance of being free of "death", "progression" or the "first_event" of the two.
+    """The Kaplan-Meier curve of one endpoint, with Greenwood's errors. It allows for delayed entry.
 
-    The curve for "progression" treats death as censoring. With `start`, every curve is conditional
-    on being alive and progression-free at that time.
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    endpoint
+        "death", "progression", which death censors, or the "first_event" of the two.
+    start
+        Make the curve conditional on being alive and progression-free at this time.
+
+    Returns
+    -------
+    StepCurve
+        `at(times)` gives time, estimate, se, lower and upper.
+
+    Raises
+    ------
+    DataError
+        If the endpoint is unknown, or nobody is followed past `start`.
+
+    References
+    ----------
+    Kaplan and Meier (1958).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> import pandas as pd
+    >>> progression = {"time1": [2, 3, 5, 7], "event1": [1, 0, 1, 0]}
+    >>> death = {"time2": [4, 3, 8, 7], "event2": [1, 1, 0, 0]}
+    >>> cohort = sc.load(pd.DataFrame(progression | death))
+    >>> sc.kaplan_meier(cohort, "death").estimate([3, 4]).round(2).tolist()
+    [0.75, 0.5]
     """
     check_cohort(cohort)
     start = as_time("start", start)

@@ -30,10 +30,41 @@ class StateProbabilities:
 
 
 def aalen_johansen(cohort: Cohort, *, start: float = 0.0) -> StateProbabilities:
-    """State probabilities of a patient who is event-free at `start`.
+    """The probability of each state over time, without a model.
 
     Standard errors are the infinitesimal jackknife's, as in R's survival package, so they do not
     assume a Markov process.
+
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    start
+        Make the curves conditional on being event-free at this time.
+
+    Returns
+    -------
+    StateProbabilities
+        A curve for each of `states`, and the cumulative `incidence` of progression.
+
+    Raises
+    ------
+    DataError
+        If nobody is followed past `start`.
+
+    References
+    ----------
+    Aalen and Johansen (1978).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> import pandas as pd
+    >>> progression = {"time1": [2, 3, 5, 7], "event1": [1, 0, 1, 0]}
+    >>> death = {"time2": [4, 3, 8, 7], "event2": [1, 1, 0, 0]}
+    >>> cohort = sc.load(pd.DataFrame(progression | death))
+    >>> sc.aalen_johansen(cohort).incidence.estimate([2, 5]).round(2).tolist()
+    [0.25, 0.5]
     """
     check_cohort(cohort)
     start = as_time("start", start)

@@ -39,17 +39,63 @@ def simulate_aft(
     visits: Schedule | None = None,
     seed: int = 0,
 ) -> Cohort:
-    """`n` patients whose log times are x beta + gamma + epsilon. The shared gamma is normal with
-    variance `theta` (by default 0.5), and each epsilon has the mean `mu` and the variance `sigma2`.
+    """Simulate patients whose log times are x beta + gamma + epsilon.
 
-    `mu`, `sigma2` and each entry of `coefficients`, the log time ratios, have a value for each of
-    the three transitions. With an `endpoint`, "death" or "progression", that is the only event:
-    they have one value, and there is no gamma.
+    Parameters
+    ----------
+    n
+        The number of patients.
+    endpoint
+        "death" or "progression" makes that the only event. Then `mu`, `sigma2` and each coefficient
+        have one value, and there is no gamma.
+    theta
+        The variance of the shared normal gamma; by default 0.5.
+    mu
+        The mean of each transition's epsilon.
+    sigma2
+        Their variances.
+    mixture
+        Gives epsilon the shape of a mixture of normals, each a weight, a mean and an SD. It is
+        shifted and scaled to `mu` and `sigma2`. A dict gives a shape to some transitions only.
+    coefficients
+        By covariate, a log time ratio for each transition.
+    covariates
+        A DataFrame whose rows are drawn with replacement. Without it, each name in `coefficients`
+        is standard normal.
+    censoring
+        Follow-up after entry is uniform from 0 to this time, or between a pair of times. None
+        follows everyone to death.
+    entry
+        Delayed entry, uniform between (earliest, latest). Those who die first are never seen.
+    prompt_share
+        The share of patients who enter at the earliest time.
+    step
+        Round times up to this step, which makes ties.
+    visits
+        The time between visits, a list of times after entry, or `Visits`. The event is then found
+        at the next visit.
+    seed
+        The same seed gives the same patients.
 
-    `mixture` gives epsilon the shape of a mixture of normals, each a weight, a mean and an SD. It
-    is shifted and scaled to `mu` and `sigma2`. A dict gives a shape to some transitions only.
+    Returns
+    -------
+    Cohort
+        With a finding that says that it is simulated.
 
-    The other options are those of `simulate_illness_death`.
+    Raises
+    ------
+    DataError
+        If an option is impossible.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019).
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> sc.simulate.simulate_aft(100, visits=1.0).interval_censored
+    True
     """
     check_choice("endpoint", endpoint, (None, "death", "progression"))
     check_count("n", n, 1)

@@ -26,14 +26,51 @@ def simulate_cohort(
     step: float | None = None,
     visits: Schedule | None = None,
 ) -> Cohort:
-    """A cohort of `n` patients with exponential times, in years, and Kendall's `tau`.
+    """Simulate patients whose exponential times, in years, are joined by a copula.
 
-    Follow-up after entry is uniform from 0 to `censoring`, or between a pair of times; None
-    follows everyone to death. With
-    `entry=(earliest, latest)`, a `prompt_share` of patients enter at the earliest time and the rest
-    uniformly; those who die first are never seen. `step` rounds times up, which makes ties.
-    With `visits` (an interval, a list of times after entry, or `Visits`), progression is found at
-    the next visit, and `since1` is the last visit that found none.
+    Parameters
+    ----------
+    family
+        "clayton", "frank", "gumbel" or "nelsen2".
+    n
+        The number of patients.
+    tau
+        Kendall's tau.
+    seed
+        The same seed gives the same patients.
+    median_progression
+        The median time to progression, were there no death.
+    median_death
+        The median time to death.
+    censoring
+        Follow-up after entry is uniform from 0 to this time, or between a pair of times. None
+        follows everyone to death.
+    entry
+        Delayed entry, uniform between (earliest, latest). Those who die first are never seen.
+    prompt_share
+        The share of patients who enter at the earliest time.
+    step
+        Round times up to this step, which makes ties.
+    visits
+        The time between visits, a list of times after entry, or `Visits`. The event is then found
+        at the next visit.
+
+    Returns
+    -------
+    Cohort
+        With a finding that says that it is simulated. With `visits`, `since1` is the last visit
+        that found no progression.
+
+    Raises
+    ------
+    DataError
+        If an option is impossible.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> sc.simulate_cohort("frank", n=100, tau=0.4, entry=(0, 1)).frame.columns.tolist()
+    ['time1', 'event1', 'time2', 'event2', 'entry']
     """
     record = family_named(family)
     alpha = record.alpha_at(tau)

@@ -29,12 +29,50 @@ def simulate_from(
     seed: int = 0,
     index: int = 0,
 ) -> Cohort:
-    """`n` new patients, by default as many as were fitted, for whom any fitted model is the truth.
+    """Simulate new patients for whom a fitted model is the truth.
 
     Each takes the model's covariates, and no other column, from a fitted patient drawn at random.
-    The options are those of `FollowUp`, but by default censoring, entry and the rounding of times
-    imitate the fitted cohort's. Nobody is followed past the end of its data. `index` counts the
-    cohorts of one seed from 0, and they are those that `plan_study` analyses.
+    Nobody is followed past the end of its data.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit_copula`, or of any regression.
+    n
+        The number of patients; by default, as many as were fitted.
+    censoring
+        As in `simulate_illness_death`, or "fitted" to imitate the fitted cohort.
+    entry
+        Likewise.
+    prompt_share
+        The share of patients who enter at the earliest time.
+    step
+        Likewise.
+    visits
+        The time between visits, a list of times after entry, or `Visits`. The event is then found
+        at the next visit.
+    seed
+        The same seed gives the same patients.
+    index
+        Counts the cohorts of one seed from 0. They are those that `plan_study` analyses.
+
+    Returns
+    -------
+    Cohort
+        Its outcomes are invented, but its covariates are real, so guard it as the original.
+
+    Raises
+    ------
+    DataError
+        If `fit` is no fitted model, or an option is impossible.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_illness_death(300, coefficients={"x": (0.5, 0, 0)})
+    >>> fit = sc.fit_illness_death(cohort, ["x"])
+    >>> len(sc.simulate.simulate_from(fit, 1000))
+    1000
     """
     check_count("seed", seed, 0)
     check_count("index", index, 0)

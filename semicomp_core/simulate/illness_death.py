@@ -38,17 +38,69 @@ def simulate_illness_death(
     visits: Schedule | None = None,
     seed: int = 0,
 ) -> Cohort:
-    """`n` patients whose cumulative hazards are frailty * kappa * t^shape * exp(x beta + V).
+    """Simulate patients whose cumulative hazards are frailty * kappa * t^shape * exp(x beta + V).
 
-    `kappa`, `shape` and each entry of `coefficients` have a value for each of the three
-    transitions. Patients are drawn with replacement from the rows of `covariates`; without it,
-    each name in `coefficients` is standard normal.
+    Parameters
+    ----------
+    n
+        The number of patients.
+    theta
+        The variance of the frailty.
+    frailty
+        "gamma", "inverse-gaussian", "lognormal" or None.
+    clock
+        "markov" counts all time from the start. "semi-markov" counts from progression for death
+        after it.
+    kappa
+        The Weibull rate of each of the three transitions.
+    shape
+        Their Weibull shapes.
+    coefficients
+        By covariate, a log hazard ratio for each transition.
+    covariates
+        A DataFrame whose rows are drawn with replacement. Without it, each name in `coefficients`
+        is standard normal.
+    centres
+        The three effects V of each centre, or the number of centres. Patients go to them in turn,
+        and the column "centre" names theirs.
+    centre_variance
+        With a number of centres, V is normal with this: one variance, three, or a covariance
+        matrix.
+    censoring
+        Follow-up after entry is uniform from 0 to this time, or between a pair of times. None
+        follows everyone to death.
+    entry
+        Delayed entry, uniform between (earliest, latest). Those who die first are never seen.
+    prompt_share
+        The share of patients who enter at the earliest time.
+    step
+        Round times up to this step, which makes ties.
+    visits
+        The time between visits, a list of times after entry, or `Visits`. The event is then found
+        at the next visit.
+    seed
+        The same seed gives the same patients.
 
-    `centres` lists the three effects V of each centre. Or it is their number, and V is normal with
-    `centre_variance`: one variance, three, or a covariance matrix (Alvares, 2019, section 9.1).
-    Patients go to the centres in turn, and the column "centre" names theirs.
+    Returns
+    -------
+    Cohort
+        With a finding that says that it is simulated.
 
-    The options of follow-up are those of `FollowUp`.
+    Raises
+    ------
+    DataError
+        If an option is impossible.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019), section 9.1.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_illness_death(300, coefficients={"x": (0.5, 0, 0)})
+    >>> cohort.frame.columns.tolist()
+    ['time1', 'event1', 'time2', 'event2', 'x']
     """
     IllnessDeathModel(frailty=frailty, clock=clock)
     check_count("n", n, 1)

@@ -78,15 +78,61 @@ def plan_study(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> Performance:
-    """Take a fit as the truth, and analyse `replicates` cohorts of `n` patients drawn from it.
+    """Take a fit as the truth, and measure bias, coverage and power in cohorts drawn from it.
 
-    A copula fit gives tau and the progression curve at `times` (by default the quartiles of the
-    progressions), beside Kaplan-Meier. Each cohort is fitted with `fit_copula`'s `cutoffs`, and its
-    intervals come from `refits` bootstrap refits.
+    A copula fit gives tau and the progression curve, beside Kaplan-Meier. Any other fit gives its
+    ratios; hazards with a frailty, beside the same ones without it. A Bayesian model is sampled
+    again for each cohort, which is slow.
 
-    Any other fit gives its ratios; hazards with a frailty, beside the same ones without it. A
-    Bayesian model is sampled again for each cohort, which is slow. The options of follow-up are
-    those of `simulate_from`.
+    Parameters
+    ----------
+    fit
+        The result of `fit_copula`, or of any regression.
+    n
+        The number of patients; by default, as many as were fitted.
+    replicates
+        The number of simulated cohorts.
+    times
+        For a copula's curve; by default, the quartiles of the progressions.
+    censoring
+        As in `simulate_illness_death`, or "fitted" to imitate the fitted cohort.
+    entry
+        Likewise.
+    prompt_share
+        The share of patients who enter at the earliest time.
+    step
+        Likewise.
+    visits
+        The time between visits, a list of times after entry, or `Visits`. The event is then found
+        at the next visit.
+    refits
+        The bootstrap samples behind each cohort's intervals, for a copula.
+    cutoffs
+        As in `fit_copula`.
+    seed
+        The same seed gives the same result, on any executor.
+    progress
+        Called with (done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    Performance
+        Its `table` has a row for each quantity and method.
+
+    Raises
+    ------
+    DataError
+        If `fit` is no fitted model or has no ratio to study, or an option is impossible.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_survival(300, coefficients={"x": 0.5})
+    >>> fit = sc.fit_survival(cohort, ["x"])
+    >>> sc.simulate.plan_study(fit, 500, replicates=20).table.power.tolist()
+    [1.0]
     """
     check_count("replicates", replicates, 2)
     check_count("refits", refits, FEWEST_REPLICATES)

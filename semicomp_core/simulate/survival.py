@@ -34,11 +34,58 @@ def simulate_survival(
     visits: Schedule | None = None,
     seed: int = 0,
 ) -> Cohort:
-    """`n` patients with one event, whose cumulative hazard is kappa * t^shape * exp(x beta + V).
+    """Simulate one event, whose cumulative hazard is kappa * t^shape * exp(x beta + V).
 
-    The event is recorded as the `endpoint`, "death" or "progression", and the other never happens.
-    With `visits` it is found at the next one, and its interval starts at `since2` or `since1`. The
-    other options are those of `simulate_illness_death`, with one value in place of three.
+    Parameters
+    ----------
+    n
+        The number of patients.
+    endpoint
+        The event is recorded as this, "death" or "progression", and the other never happens.
+    kappa
+        The Weibull rate.
+    shape
+        The Weibull shape.
+    coefficients
+        By covariate, its log hazard ratio.
+    covariates
+        A DataFrame whose rows are drawn with replacement. Without it, each name in `coefficients`
+        is standard normal.
+    centres
+        Each centre's effect V, or the number of centres.
+    centre_variance
+        With a number of centres, V is normal with this variance.
+    censoring
+        Follow-up after entry is uniform from 0 to this time, or between a pair of times. None
+        follows everyone to death.
+    entry
+        Delayed entry, uniform between (earliest, latest). Those who die first are never seen.
+    prompt_share
+        The share of patients who enter at the earliest time.
+    step
+        Round times up to this step, which makes ties.
+    visits
+        The time between visits, a list of times after entry, or `Visits`. The event is then found
+        at the next visit.
+    seed
+        The same seed gives the same patients.
+
+    Returns
+    -------
+    Cohort
+        With `visits`, the event's interval starts at `since2` or `since1`.
+
+    Raises
+    ------
+    DataError
+        If an option is impossible.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_survival(300, coefficients={"x": 0.5})
+    >>> len(cohort), int(cohort.frame.event1.sum())
+    (300, 0)
     """
     check_choice("endpoint", endpoint, ("death", "progression"))
     check_count("n", n, 1)

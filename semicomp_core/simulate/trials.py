@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..arrays import Floats
 from ..cohort import Cohort
 from ..copula import CopulaFit, fit_copula
-from ..copula.analysis import _as_cutoffs
+from ..copula.analysis import as_cutoffs
 from ..copula.truth import CopulaTruth
 from ..curves import as_times
 from ..errors import DataError
@@ -53,7 +53,7 @@ def copula_methods(
             f"{truth.family.label} copula",
             pd.concat([tau, curve.assign(target=true, null=naive)]),
             partial(
-                _by_copula, options | {"family": fit.family, "cutoffs": _as_cutoffs(cutoffs)}, when
+                _by_copula, options | {"family": fit.family, "cutoffs": as_cutoffs(cutoffs)}, when
             ),
         ),
         TrialMethod(

@@ -23,7 +23,7 @@ from semicomp_core.aft.sampler.density import (
 )
 from semicomp_core.aft.sampler_data import layout_of
 from semicomp_core.cohort import Outcomes
-from tests.naive.aft import Patient
+from tools.naive.aft import Patient
 
 # well, ill, alive, dead, entry
 EXACT = [

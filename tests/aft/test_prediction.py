@@ -11,7 +11,7 @@ from scipy.interpolate import CubicSpline
 import semicomp_core as sc
 from semicomp_core.frailty import ExtrapolationWarning
 from semicomp_core.simulate import simulate_aft
-from tests.naive.aft import Patient
+from tools.naive.aft import Patient
 
 PATIENT = {"x": 0.4}
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.stats import norm
 
 import semicomp_core as sc
-from benchmarks.aft_calibration import CASES, Case, calibrate, draw_truth, sample
 from semicomp_core.cohort import TRANSITIONS, Cohort
 from semicomp_core.simulate import simulate_aft, simulate_from
+from tools.aft_calibration import CASES, Case, calibrate, draw_truth, sample
 
 TRUTH = {"theta": 0.4, "mu": (1.2, 1.9, 0.8), "sigma2": (0.6, 0.7, 0.5)}
 EFFECTS = (0.5, -0.3, 0.4)

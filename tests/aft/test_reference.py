@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import semicomp_core as sc
-from benchmarks.aft import PAQUID
 from semicomp_core.aft import AftPriors
 from semicomp_core.aft.draws import AftDraws
 from semicomp_core.aft.parameters import log_likelihoods, reported
@@ -91,7 +90,9 @@ def test_one_endpoint_agrees_with_survreg(name):
 
 
 def test_paquid_converges_on_the_scale_of_age_and_the_priors_do_not_decide_it():
-    cohort = sc.load(reference_file("paquid"), PAQUID)
+    progression = {"time": "r", "status": "dementia", "since": "l"}
+    mapping = {"progression": progression, "death": {"time": "t", "status": "death"}, "entry": "e"}
+    cohort = sc.load(reference_file("paquid"), mapping)
     fit = sc.fit_aft(cohort, ["certif", "gender"])
     assert fit.converged
     assert {finding.code for finding in fit.findings} == {"late_entry", "theta_near_zero"}

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.bayes_calibration import CASES, Case, calibrate, draw_truth, sample
+from tools.bayes_calibration import CASES, Case, calibrate, draw_truth, sample
 
 _DIRECT = 5000  # draws from each prior
 _MODELS = [

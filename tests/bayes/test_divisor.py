@@ -5,7 +5,6 @@ Calibration has little power here: the Hamiltonian move repairs much of what the
 
 import numpy as np
 
-from benchmarks.bayes_calibration import CENTRES, LAST_SPLIT, PRIORS
 from semicomp_core.bayes import BayesModel
 from semicomp_core.bayes.sampler import density
 from semicomp_core.bayes.sampler.dirichlet_mixture import move_kinds
@@ -14,7 +13,8 @@ from semicomp_core.bayes.sampler.reversible_jump import move_splits
 from semicomp_core.bayes.sampler.sweep import _work, sampler_of, target_of
 from semicomp_core.cohort import Outcomes
 from semicomp_core.regression.histories import frailty_histories
-from tests.naive import bayes as naive
+from tools.bayes_calibration import CENTRES, LAST_SPLIT, PRIORS
+from tools.naive import bayes as naive
 
 THETA, SWEEPS, WALKERS, STEPS = 4.0, 6000, 400, 600
 

@@ -15,7 +15,7 @@ from semicomp_core.bayes.sampler_data import sampler_data
 from semicomp_core.mcmc import vector
 from semicomp_core.mcmc.chains import Chain
 from tests.bayes.cases import simulated
-from tests.naive import bayes as naive
+from tools.naive import bayes as naive
 
 
 def visited(baseline, clock, cluster, **options):

@@ -1,13 +1,14 @@
-"""A real server and a real Chromium. See `driving.py` for the steps that tests share."""
+"""A real server and a real Chromium. See `tools/browser.py` for the steps that tests share."""
 
 import pytest
 
-from tests.browser.driving import chromium, serving, visitor
+from tests.support import unavailable
+from tools.browser import chromium, serving, visitor
 
 
 @pytest.fixture(scope="session")
 def browser():
-    with chromium() as running:
+    with chromium(unavailable) as running:
         yield running
 
 

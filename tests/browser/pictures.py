@@ -1,7 +1,7 @@
 """Retake the pictures of docs/tour.md: `python -m tests.browser.pictures`."""
 
-from tests.browser.driving import chromium, go_to, serving, visit, visitor
 from tests.support import ROOT
+from tools.browser import chromium, go_to, serving, visit, visitor
 
 HEIGHTS = {"Data": 650, "Cohort": 720, "Curves": 850, "Risk factors": 720, "Prognosis": 915}
 

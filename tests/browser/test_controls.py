@@ -1,5 +1,5 @@
-from tests.browser.driving import pick, press, settle, shows, upload, visit
 from tests.dashboard.test_safety import many_times
+from tools.browser import pick, press, settle, shows, upload, visit
 
 
 def test_escape_straight_after_an_answer_neither_crashes_nor_changes_the_mapping(

@@ -5,8 +5,8 @@ import json
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.browser.driving import go_to, pick, press, settle, upload, visit
 from tests.support import shared_file
+from tools.browser import go_to, pick, press, settle, upload, visit
 
 
 def open_extract(page, server, name):

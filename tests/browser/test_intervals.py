@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import go_to, press, settle, shows, upload, visit
 from tests.support import reference_file
+from tools.browser import go_to, press, settle, shows, upload, visit
 
 
 def load_paquid(page, server):

@@ -2,8 +2,8 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import download, go_to, settle, shows, upload, visit, visitor
 from tests.support import reference_file
+from tools.browser import download, go_to, settle, shows, upload, visit, visitor
 
 TITLES = (
     *("Cohort", "Curves", "Dependence", "Risk factors"),

@@ -7,7 +7,8 @@ from playwright.sync_api import expect
 import semicomp_core as sc
 from tests.analysis.marked_up import COLUMN, EVENT, FILE, LEVELS, marked_up
 from tests.analysis.reading import Page, strict_json
-from tests.browser.driving import (
+from tests.support import random_frame, shared_file
+from tools.browser import (
     download,
     go_to,
     pick,
@@ -21,7 +22,6 @@ from tests.browser.driving import (
     visit,
     visitor,
 )
-from tests.support import random_frame, shared_file
 
 
 def open_report(page, path):

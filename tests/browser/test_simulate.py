@@ -1,6 +1,6 @@
 import semicomp_core as sc
-from tests.browser.driving import download, go_to, pick, press, shows, upload, visit
 from tests.support import random_frame
+from tools.browser import download, go_to, pick, press, shows, upload, visit
 
 
 def test_a_run_and_a_simulated_study(server, page, tmp_path):

@@ -10,8 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 import semicomp_core as sc
-from tests.browser.driving import go_to, pick, serving, settle, shows, upload, visit
 from tests.support import ROOT, reference_file
+from tools.browser import go_to, pick, serving, settle, shows, upload, visit
 
 QUESTIONS = {
     "data": "Did it read my file right?",

@@ -6,8 +6,8 @@ import zipfile
 
 from playwright.sync_api import expect
 
-from tests.browser.driving import serving, visit
 from tests.support import ROOT
+from tools.browser import serving, visit
 
 
 def test_the_wheel_carries_the_dashboard_inside_the_package(page, tmp_path):

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.copula_coverage import trial
 from semicomp_core.copula import (
     FAMILIES,
     compare_copulas,
@@ -16,6 +15,7 @@ from semicomp_core.errors import DataError
 from semicomp_core.simulate import simulate_cohort
 from tests.copula.cohorts import codes
 from tests.support import clean_cohort, reference_cohort
+from tools.copula_coverage import trial
 
 
 @pytest.mark.parametrize("family", FAMILIES)

@@ -5,7 +5,7 @@ from scipy.integrate import quad
 from semicomp_core.copula import FAMILIES
 from semicomp_core.copula.families import average_cross_ratio
 from semicomp_core.copula.margins import copula
-from tests.naive import copula as naive
+from tools.naive import copula as naive
 
 LEVELS = np.linspace(0.05, 0.95, 10)
 CASES = [

@@ -4,14 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from benchmarks.copula import grouping_shift
 from semicomp_core.copula import FAMILIES, fit_copula
 from semicomp_core.copula.margins import copula
 from semicomp_core.errors import DataError
 from semicomp_core.simulate import simulate_cohort
 from tests.copula.cohorts import codes
-from tests.naive import copula as naive
 from tests.support import clean_cohort
+from tools.grouping import grouping_shift
+from tools.naive import copula as naive
 
 TIMES = np.array([1.5, 2.5, 4.0])
 

@@ -11,8 +11,8 @@ from semicomp_core.copula.ranks import lay_out, rank, steps_of
 from semicomp_core.copula.sweep import sweep
 from semicomp_core.simulate import simulate_cohort
 from tests.copula.cohorts import patients
-from tests.naive import copula as naive
-from tests.naive import copula_vectorised
+from tools.naive import copula as naive
+from tools.naive import copula_vectorised
 
 DESIGNS = {
     "untied": {},

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from semicomp_core.frailty.families import FAMILIES
-from tests.naive.frailty import frailty_rule
+from tools.naive.frailty import frailty_rule
 
 NAMES = [name for name in FAMILIES if name]
 HAZARD = np.tile([1e-6, 0.003, 0.4, 3.0, 60.0], 3)

@@ -13,8 +13,8 @@ from semicomp_core.frailty.hypotheses import across_profile, restriction_test
 from semicomp_core.frailty.newton import maximize
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS
-from tests.naive import frailty as naive
 from tests.support import reference_cohort
+from tools.naive import frailty as naive
 
 RESTRICTED = {"kappa": (0.4, 0.15, 0.15), "coefficients": {"x": (0.9, 0.5, 0.5)}}
 

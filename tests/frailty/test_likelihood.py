@@ -9,7 +9,7 @@ from semicomp_core.cohort import TRANSITIONS, Cohort
 from semicomp_core.frailty import fit_illness_death
 from semicomp_core.frailty.information import jump_product
 from tests.frailty.cases import VARIANTS, held_fit, label, tied_cohort
-from tests.naive import frailty as naive
+from tools.naive import frailty as naive
 
 GRID = np.arange(0.5, 12, 0.5)  # every time and duration of the tied cohort
 

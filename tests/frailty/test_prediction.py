@@ -14,8 +14,8 @@ from semicomp_core.nonparametric import aalen_johansen
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS, FORMS, FRAILTIES, VARIANTS, held_fit, label, tied_cohort
 from tests.frailty.test_likelihood import dense, reported_baselines, three_coefficients
-from tests.naive import frailty as naive
 from tests.support import reference_cohort
+from tools.naive import frailty as naive
 
 PATIENT = {"x": 0.5}
 KAPPA, SHAPE = np.array([0.3, 0.12, 0.15]), np.array([0.8, 1.1, 1.3])

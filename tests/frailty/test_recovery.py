@@ -9,7 +9,7 @@ from semicomp_core.cohort import Cohort
 from semicomp_core.frailty import fit_illness_death, result
 from semicomp_core.simulate.illness_death import simulate_illness_death
 from tests.frailty.cases import EFFECTS, FRAILTIES, codes
-from tests.naive import frailty as naive
+from tools.naive import frailty as naive
 
 KAPPA, SHAPE = np.array([0.3, 0.12, 0.15]), np.array([1.3, 1.1, 1.2])
 BASELINES = ["nonparametric", "weibull"]

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose
 
 from semicomp_core import DataError, aalen_johansen, kaplan_meier
 from semicomp_core.cohort import STATES
-from tests.naive import nonparametric as naive
 from tests.support import (
     REAL,
     clean_cohort,
@@ -15,6 +14,7 @@ from tests.support import (
     random_frame,
     reference_cohort,
 )
+from tools.naive import nonparametric as naive
 
 COHORTS = [*REAL, "clustered"]
 frames = st.builds(

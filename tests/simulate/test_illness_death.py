@@ -5,7 +5,7 @@ from scipy.stats import kstest
 
 from semicomp_core.errors import DataError
 from semicomp_core.simulate.illness_death import simulate_illness_death
-from tests.naive.frailty import frailty_rule
+from tools.naive.frailty import frailty_rule
 
 
 @pytest.mark.parametrize("frailty", ["gamma", "inverse-gaussian", "lognormal", None])

@@ -128,7 +128,9 @@ def _cautions(study: Study, plan: Plan) -> tuple[Finding, ...]:
 def _saved(form: Form, plan: Plan) -> Saved:
     study = form.study
     unit = study.cohort.names.unit  # times among the choices are in this one
-    mapping = shareable_mapping(study.loaded) | ({"display_unit": unit} if unit else {})
+    mapping = shareable_mapping(study.loaded)
+    if unit:
+        mapping["display_unit"] = unit
     asked = PURPOSES if "centres.column" in form.read else ("model",)
     sampled = tuple(name for name, own in bayesian_plans(form, asked).items() if own.fit(study))
     found = simulation.finished(study)

@@ -51,7 +51,7 @@ def patients_phrase(cohort: Cohort) -> str:
 
 def _methods(study: Study) -> Iterator[str]:
     cohort = study.loaded
-    names, rules = cohort.names, cohort.mapping.get("rules", {})
+    names, rules = cohort.names, cohort.mapping.get("rules") or {}
     event, death, read = names.progression, names.death, patient_flow(cohort)[0][1]
     origin = f", from {read:,} rows of data" if read != len(cohort) else ""
     yield (
@@ -80,7 +80,9 @@ def _methods(study: Study) -> Iterator[str]:
         "at_end": f"Any {late} was moved back to that end.",
     }
     codes = {finding.code for finding in cohort.findings}
-    yield from (applied[how] for rule, how in rules.items() if rule in codes and how in applied)
+    yield from (
+        applied[how] for rule, how in rules.items() if rule in codes and how and how in applied
+    )
 
 
 def _exclusions(cohort: Cohort) -> str:

@@ -1,13 +1,13 @@
 """How a file was read: its columns, the flow from rows to patients, and the findings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...cohort import Cohort, Names
 from ...intake.mapping import ENDPOINTS, is_fingerprint
-from ...intake.questions import Json
 from ...intake.summary import interval_widths, patient_flow
 from ...templates import counted, quoted
 from ..tables import Row, Table
@@ -75,7 +75,7 @@ def understood(cohort: Cohort, names: Names, patients: int) -> tuple[list[str], 
     return list(header), [Row(row) for row in zip(*cells, strict=True)]
 
 
-def sources(cohort: Cohort, mapping: Json) -> str:
+def sources(cohort: Cohort, mapping: Mapping[str, Any]) -> str:
     """Which columns were read, by the cohort's mapping or by its shareable form."""
     sentences = []
     for endpoint in ENDPOINTS:

@@ -63,9 +63,39 @@ def run_study(
     progress: Progress | None = None,
     executor: Executor | None = None,
 ) -> StudyResult:
-    """Rerun one of `STUDIES`, by default with the paper's number of replicates for each setting.
+    """Rerun a paper's simulation study, beside its published figures.
 
-    Finished replicates are added to the file `keep`, and those already there are not run again.
+    Parameters
+    ----------
+    name
+        One of `STUDIES`.
+    replicates
+        For each setting; by default, the paper's number.
+    seed
+        The same seed gives the same result, on any executor.
+    keep
+        A file. Finished replicates are added to it, and those already there are not run again.
+    progress
+        Called with (done, total).
+    executor
+        Where the work runs; by default, on threads.
+
+    Returns
+    -------
+    StudyResult
+        Its `figures` and `failures`.
+
+    Raises
+    ------
+    DataError
+        If the study is unknown, or `keep` holds another run.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> result = sc.simulate.studies.run_study("jiang-1", replicates=2)
+    >>> result.replicates, "published" in result.figures
+    (2, True)
     """
     check_choice("study", name, STUDIES)
     study = STUDIES[name]

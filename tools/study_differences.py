@@ -1,6 +1,6 @@
 """Experiments on simulated cohorts that explain where our studies differ from the papers' tables.
 
-python -m benchmarks.study_differences NAME...
+python -m tools.study_differences NAME...
 """
 
 import argparse

@@ -1,6 +1,6 @@
 """A seeded study of the copula intervals and tests on simulated cohorts.
 
-python -m benchmarks.copula_coverage [--design NAME] [--family NAME ...] [--cohorts N]
+python -m tools.copula_coverage [--design NAME] [--family NAME ...] [--cohorts N]
 """
 
 import argparse

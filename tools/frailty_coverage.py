@@ -1,6 +1,6 @@
 """A seeded study of the illness-death intervals and tests on simulated cohorts.
 
-python -m benchmarks.frailty_coverage [--cohorts N]
+python -m tools.frailty_coverage [--cohorts N]
 """
 
 import argparse

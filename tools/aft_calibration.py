@@ -1,6 +1,6 @@
 """Simulation-based calibration of the time-ratio sampler (Talts and others, 2018).
 
-    python -m benchmarks.aft_calibration [REPLICATES [PART OF A MODEL'S NAME]]
+    python -m tools.aft_calibration [REPLICATES [PART OF A MODEL'S NAME]]
 
 It is the study of `bayes_calibration`. The prior and the cohort are drawn here from their
 definitions, with none of the sampler's code.

@@ -12,13 +12,12 @@ from pathlib import Path
 import psutil
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support import ROOT, unavailable
-
+ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 60_000  # milliseconds
 
 
 @contextmanager
-def chromium():
+def chromium(unavailable=sys.exit):
     names = (os.environ.get("SEMICOMP_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         path = next(filter(None, map(shutil.which, names)), playwright.chromium.executable_path)

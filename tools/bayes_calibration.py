@@ -1,6 +1,6 @@
 """Simulation-based calibration of the samplers (Talts and others, 2018).
 
-    python -m benchmarks.bayes_calibration [REPLICATES [WORDS]]
+    python -m tools.bayes_calibration [REPLICATES [WORDS]]
 
 Each replicate draws parameters from the prior, simulates a small cohort from them, and ranks them
 among the posterior's draws. If the sampler is right the ranks are uniform. The prior and the

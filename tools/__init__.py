@@ -1,0 +1,1 @@
+"""What tests and benchmarks share, and the long statistical studies of docs/validation.md."""
