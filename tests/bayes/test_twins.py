@@ -7,13 +7,14 @@ from scipy import stats
 from semicomp_core.bayes import BayesModel, Priors
 from semicomp_core.bayes.draws import HazardDraws
 from semicomp_core.bayes.sampler import density, dirichlet_mixture
-from semicomp_core.bayes.sampler.hamiltonian import drift
 from semicomp_core.bayes.sampler.layout import hyper_of, recording_steps
 from semicomp_core.bayes.sampler.metric import factorise
 from semicomp_core.bayes.sampler.sweep import _work, sampler_of
 from semicomp_core.bayes.sampler_data import sampler_data
+from semicomp_core.frailty.baselines import likelihood_of
 from semicomp_core.mcmc import vector
 from semicomp_core.mcmc.chains import Chain
+from semicomp_core.mcmc.hamiltonian import drift
 from tests.bayes.cases import simulated
 from tools.naive import bayes as naive
 
@@ -52,7 +53,7 @@ def prior_of(sampler, state):
 @pytest.mark.parametrize("clock", ["markov", "semi-markov"])
 def test_the_weibull_kernel_is_the_likelihood_that_is_maximised(clock):
     setting, sampler, states = visited("weibull", clock, None)
-    likelihood, gaps = setting.problem.likelihood(), []
+    likelihood, gaps = likelihood_of(setting.data), []
     for state in map(sampler.sizes.view, states):
         loglik = likelihood.evaluate(np.append(np.exp(state.core[0]), state.core[1:])).loglik
         gaps.append(evaluate(sampler, state)[0] - prior_of(sampler, state) - loglik)
@@ -63,7 +64,7 @@ def test_the_weibull_kernel_is_the_likelihood_that_is_maximised(clock):
 @pytest.mark.parametrize("baseline", ["weibull", "piecewise"])
 def test_the_density_and_each_patients_likelihood(baseline, clock):
     setting, sampler, states = visited(baseline, clock, "site")
-    outcomes, gaps = setting.problem.outcomes, []
+    outcomes, gaps = setting.data.outcomes, []
     assert (outcomes.event1 & (outcomes.time1 < outcomes.entry)).any()
     for values in states:
         state, draws = (
@@ -71,7 +72,7 @@ def test_the_density_and_each_patients_likelihood(baseline, clock):
             HazardDraws(setting, sampler.sizes.view(values[None])),
         )
         baselines = [naive.baseline_of(state, k, baseline == "piecewise") for k in range(3)]
-        risks = np.exp(draws.loadings[0] @ setting.problem.matrix + state.effects[setting.centre].T)
+        risks = np.exp(draws.loadings[0] @ setting.data.matrix + state.effects[setting.centre].T)
         patients = zip(
             *(c / setting.unit if c.dtype == float else c for c in outcomes), strict=True
         )
@@ -79,7 +80,7 @@ def test_the_density_and_each_patients_likelihood(baseline, clock):
             naive.patient_loglik(outcome, own, baselines, draws.theta[0], clock)
             for outcome, own in zip(patients, risks.T, strict=True)
         ]
-        logs -= setting.problem.observed.event.sum(axis=0) * np.log(setting.unit)
+        logs -= setting.data.observed.event.sum(axis=0) * np.log(setting.unit)
         assert next(draws.log_likelihoods())[:, 0] == pytest.approx(logs, abs=1e-6)
         gaps.append(evaluate(sampler, state)[0] - prior_of(sampler, state) - logs.sum())
     assert gaps[0] == pytest.approx(gaps[1], abs=1e-5)

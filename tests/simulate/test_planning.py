@@ -137,11 +137,9 @@ def test_failed_fits_are_counted_and_reported(fit):
 def test_a_ratio_without_its_reference_level_is_a_failure():
     cohort = clean_cohort(hazard_fit().cohort.frame.assign(arm=["B", "C"] * 1000))
 
-    def refit(cohort, seed):
-        return sc.fit_illness_death(cohort, ["arm"], frailty=None)
-
-    assert np.isfinite(_ratios([("death", "arm=C")], {"arm": "B"}, refit, cohort, 0)).all()
-    assert np.isnan(_ratios([("death", "arm=C")], {"arm": "A"}, refit, cohort, 0)).all()
+    refit = sc.fit_illness_death(cohort, ["arm"], frailty=None).refit
+    assert np.isfinite(_ratios([("death", "arm=C")], ["arm=B"], refit, cohort, 0)).all()
+    assert np.isnan(_ratios([("death", "arm=C")], ["arm=A"], refit, cohort, 0)).all()
 
 
 def test_a_frailty_of_zero_is_said():

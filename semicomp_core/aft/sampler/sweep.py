@@ -2,24 +2,23 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
-from ...arrays import Floats
-from ...errors import DataError
+from ...arrays import Floats, kernel
+from ...linalg import copy_into
 from ...mcmc.chains import Chain
+from ...mcmc.hamiltonian import ACCEPTANCE, LONGEST_LOG_STEP, UNIFORMS, Factors, trajectory
+from ...mcmc.modes import find_mode, rival_modes
 from ..draws import AftDraws
 from ..likelihood.intervals import IntervalHistories
 from ..likelihood.paths import Rule, one_rule, paths_of
 from ..likelihood.quadrature import choose_rule, tolerance_for
 from .density import AftTarget, Layout, position_of, straightened_density
-from .nuts import UNIFORMS, no_u_turn_move
 
-_RIVAL = 10.0  # a second peak this near the first, in log density, has chains start from it
 _PROBES = 10  # models near the peak, in which the intervals' quadrature must be accurate
-_ACCEPTANCE = 0.8
 # The sweeps after which the metric is learnt from those since the last, then the warm-up's end.
 _WINDOWS = {False: (10, 70, 100), True: (10, 35, 75, 135, 170)}
 
@@ -78,27 +77,43 @@ class AftSampler:
 
     def advance(self, chain: Chain, sweeps: int) -> Floats:
         state, size, windows = self._view(chain.state), self.target.layout.size, self._windows
-        draws = np.empty((sweeps, size))
+        draws, factors = np.empty((sweeps, size)), _factors(state.root)
         for sweep, done in enumerate(range(chain.sweeps, chain.sweeps + sweeps)):
-            momentum, uniforms = chain.rng.standard_normal(size), chain.rng.random(UNIFORMS + 2)
-            # Now and then a short step, which can leave corners where the usual one always fails.
-            step = (
-                np.exp(state.log_step[0])
-                * (0.8 + 0.4 * uniforms[-1])
-                * (0.3 if uniforms[-2] < 0.08 else 1)
-            )
-            chance, _ = no_u_turn_move(
-                self.target, state.point, state.root, step, momentum, uniforms
-            )
+            momentum, uniforms = chain.rng.standard_normal(size), chain.rng.random(UNIFORMS)
+            chance = _move(self.target, factors, state.point, state.log_step[0], momentum, uniforms)
             draws[sweep] = position_of(self.target.layout, state.point[:size])
             if done >= self.warm_up:
                 continue
             opened = max(end for end in (0, *windows) if end <= done)
-            state.log_step[0] += 2 / (4 + done - opened) ** 0.75 * (chance - _ACCEPTANCE)
+            change = 2 / (4 + done - opened) ** 0.75 * (chance - ACCEPTANCE)
+            state.log_step[0] = min(state.log_step[0] + change, LONGEST_LOG_STEP)
             state.window[done] = state.point[:-1]
             if done + 1 in windows[1:-1]:
                 _learn_metric(self.target.layout, state.root, state.window[opened : done + 1])
+                factors = _factors(state.root)
         return draws
+
+
+@kernel
+def _move(
+    target: AftTarget,
+    factors: Factors,
+    point: Floats,
+    log_step: float,
+    momentum: Floats,
+    uniforms: Floats,
+) -> float:
+    moved = point.copy()
+    chance = trajectory(straightened_density, target, factors, moved, log_step, momentum, uniforms)
+    if uniforms[-1] < chance:
+        copy_into(moved, point)
+    return chance
+
+
+def _factors(root: Floats) -> Factors:
+    """Of the inverse of the covariance, with no blocks."""
+    lower = np.linalg.qr(np.linalg.inv(root).T).R.T.copy()
+    return lower, np.empty((len(root), 0)), np.empty((0, 1, 1))
 
 
 def _shapes(layout: Layout, rng: np.random.Generator, scatter: float) -> Floats:
@@ -149,14 +164,9 @@ def sampler_of(
     starts = np.zeros((2 if len(layout.spread) > len(layout.centre) else 1, layout.core))
     starts[:, len(layout.row) :] = 0.7
     starts[1:, -1] = -1.5
-    heights, peaks = zip(*(_climb(plain, own, units, checkpoint) for own in starts), strict=True)
-    if not np.isfinite(max(heights)):
-        raise DataError(
-            "The likelihood overflows, so the model cannot be sampled. Check the times and the "
-            "covariates for wild values."
-        )
+    density = partial(straightened_density, plain)
     best = np.array(
-        [peaks[i] for i in np.argsort(heights)[::-1] if heights[i] > max(heights) - _RIVAL]
+        rival_modes(find_mode(density, own, units, 0.003, checkpoint) for own in starts)
     )
     root = _covariance_root(plain, best[0], units, checkpoint)
 
@@ -180,22 +190,6 @@ def _units(target: AftTarget) -> Floats:
         (target.design**2).sum(axis=1)[layout.row], [target.design.shape[1]] * len(layout.spread)
     )
     return (1 + squares / 4) ** -0.5
-
-
-def _climb(
-    target: AftTarget, start: Floats, units: Floats, checkpoint: Callable[[], None]
-) -> tuple[float, Floats]:
-    def descent(scaled: Floats) -> tuple[float, Floats]:
-        checkpoint()
-        gradient = np.empty(len(start))
-        value = straightened_density(target, start + units * scaled, gradient)
-        if not (abs(value) < 1e100 and np.abs(gradient).max() < 1e100):
-            return 1e100, np.zeros(len(start))
-        return -value, -units * gradient
-
-    options = {"maxiter": 500, "gtol": 0.003, "ftol": 1e-12}
-    found = minimize(descent, 0 * start, jac=True, method="L-BFGS-B", options=options)
-    return -found.fun if found.fun < 1e100 else -np.inf, start + units * found.x
 
 
 def _covariance_root(

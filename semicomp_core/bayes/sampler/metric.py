@@ -12,6 +12,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, kernel
 from ...linalg import add_multiple, dot
+from ...mcmc.hamiltonian import Factors
 from .density import Pieces
 from .layout import HazardState, Timeline
 
@@ -92,9 +93,8 @@ def factorise(
     state: HazardState,
     pieces: Pieces,
     correlation: float,
-) -> tuple[Floats, Floats, Floats]:
-    """The Cholesky factor L, with the effects first: its shared corner, the rows that join that to
-    the effects, and the inverse of each centre's block."""
+) -> Factors:
+    """With a block for each centre."""
     size, transitions = pieces.first[-1], len(state.pieces)
     shares, shared = _shares(information, timeline, pieces)
     cross, carried = np.zeros((size, information.cross.shape[1])), np.empty(shares.shape[1])

@@ -2,30 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ...arrays import Floats, Ints
-from ...errors import DataError
 from ...mcmc.chains import Chain
+from ...mcmc.hamiltonian import drift
+from ...mcmc.modes import find_mode, rival_modes
 from ...regression.histories import Histories
 from ..priors import Priors
-from .density import PLANES, HazardTarget, exchange, fixed_density, pieces_of, varying_prior
+from .density import PLANES, HazardTarget, exchange, fixed_density, pieces_of
 from .dirichlet_mixture import evidence_constants, move_kinds
-from .hamiltonian import drift, hamiltonian_move
+from .hamiltonian import hamiltonian_move, log_density
 from .layout import BINS, HazardState, Sizes, data_of, hyper_of, timeline_of
 from .metric import ModeInformation, factorise
 from .reversible_jump import move_splits
 
 _WILD = 10.0  # on the design's scale: over 30 standard deviations of a normal covariate
-_RIVAL = 10.0  # a second peak this near the first, in log density, has chains start from it
-
-
-class Peak(NamedTuple):
-    height: float
-    values: Floats  # a state
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +29,7 @@ class HazardSampler:
     target: HazardTarget
     sizes: Sizes
     information: ModeInformation
-    peaks: tuple[Peak, ...]
+    peaks: tuple[Floats, ...]  # states
     constants: Floats  # of `kinds.evidence_constants`
 
     @property
@@ -44,7 +38,7 @@ class HazardSampler:
 
     def begin(self, number: int, rng: np.random.Generator) -> Floats:
         """A state further from the peak than most of the posterior, so that R-hat can tell."""
-        values = self.peaks[number % len(self.peaks)].values.copy()
+        values = self.peaks[number % len(self.peaks)].copy()
         state, (_, timeline, hyper) = self.sizes.view(values), self.target
         pieces = pieces_of(timeline, state)
         position, offset = np.empty((2, pieces.first[-1] + state.effects.size))
@@ -117,26 +111,20 @@ def target_of(
 def sampler_of(
     target: HazardTarget, sizes: Sizes, checkpoint: Callable[[], None] = lambda: None
 ) -> HazardSampler:
-    """Climb from a small theta and a large one, since the likelihood can have a peak near each."""
+    """Start from a small theta and a large one, since the likelihood can have a peak near each."""
     first = _first_state(target, sizes)
     for _ in range(2 * bool(sizes.centres)):  # how widely centres differ, roughly
-        first = _climb(target, sizes, first, 0.5, checkpoint).values
+        first = _mode(target, sizes, first, 0.5, checkpoint)[1]
         state = sizes.view(first)
         squares = np.eye(sizes.transitions) + np.einsum("jk,jm->km", state.effects, state.effects)
         state.effect_precisions[:] = np.linalg.inv(squares / (5 + sizes.centres))
     thetas = (0.2, 3.0) if target.hyper.frailty else (1.0,)
-    peaks = [_climb(target, sizes, first, theta, checkpoint) for theta in thetas]
-    best, *rivals = sorted(peaks, key=lambda peak: -peak.height)
-    if not np.isfinite(best.height):
-        raise DataError(
-            "The likelihood overflows, so the model cannot be sampled. Check the times and the "
-            "covariates for wild values."
-        )
+    peaks = rival_modes(_mode(target, sizes, first, theta, checkpoint) for theta in thetas)
     return HazardSampler(
         target,
         sizes,
-        _information(target, sizes.view(best.values), checkpoint),
-        (best, *(rival for rival in rivals if rival.height > best.height - _RIVAL)),
+        _information(target, sizes.view(peaks[0]), checkpoint),
+        peaks,
         evidence_constants(target.hyper, sizes.centres, sizes.transitions),
     )
 
@@ -182,9 +170,9 @@ def _first_state(target: HazardTarget, sizes: Sizes) -> Floats:
     return values
 
 
-def _climb(
+def _mode(
     target: HazardTarget, sizes: Sizes, first: Floats, theta: float, checkpoint: Callable[[], None]
-) -> Peak:
+) -> tuple[float, Floats]:
     values = np.append(np.log(theta), first[1:])
     state, work = sizes.view(values), _work(target)[0]
     pieces = pieces_of(target.timeline, state)
@@ -194,20 +182,10 @@ def _climb(
     scale = np.full(len(start), (10 + target.data.log_events[0].mean() / 10) ** -0.5)
     scale[pieces.first[-1] :] = (7 + target.data.centre_events.ravel() / 2) ** -0.5
     scale *= _caution(target, len(start))
-
-    def descent(scaled: Floats) -> tuple[float, Floats]:
-        checkpoint()
-        position, gradient = start + scale * scaled, np.empty(len(start))
-        value = fixed_density(target, pieces, position, work, gradient)
-        value += varying_prior(target.hyper, state, pieces, position, gradient)
-        if not (abs(value) < 1e100 and np.abs(gradient).max() < 1e100):
-            return 1e100, np.zeros(len(start))
-        return -value, -scale * gradient
-
-    options = {"maxiter": 500, "gtol": 0.01, "ftol": 1e-12}
-    found = minimize(descent, 0 * start, jac=True, method="L-BFGS-B", options=options)
-    exchange(state, start + scale * found.x, True)
-    return Peak(-found.fun if found.fun < 1e100 else -np.inf, values)
+    density = partial(log_density, (target, state, pieces, work))
+    value, position = find_mode(density, start, scale, 0.01, checkpoint)
+    exchange(state, position, True)
+    return value, values
 
 
 def _information(
