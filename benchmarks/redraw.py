@@ -78,7 +78,7 @@ def _usual(act: Callable[[str], Drawn], *labels: str) -> float:
 def _yardstick(browser: Any, data: Path) -> tuple[float, float]:
     """A change of page and of control. The figures are those of our Cohort page."""
     form = Form(Study(sc.load(data), data.name))
-    everyone = descriptive.first_course(form)
+    everyone = descriptive.first_curves(form)
     figures = outcomes.states_figure(everyone), outcomes.survival_figure(everyone, (), "death")
     paths = [str(data.with_name(f"{number}.json")) for number in range(2)]
     for figure, path in zip(figures, paths, strict=True):

@@ -2,29 +2,29 @@
 
 import streamlit as st
 
-from pages.shared import data_columns, data_desk, data_options, data_result, frame, show, state
+from pages.shared import data_columns, data_options, data_result, data_upload, frame, show, state
 from pages.shared.data_controls import MappingControls
 from pages.shared.data_start import ways_in
 from pages.shared.safety import guarded
 
 frame.begin("Did it read my file right?")
 with guarded():
-    desk = data_desk.current()
+    uploads = data_upload.current()
     with st.container():
-        ways_in(desk)
-    study, extract = state.current(), desk.open
+        ways_in(uploads)
+    study, extract = state.current(), uploads.open
     with st.container():
         if extract and extract.cohort is None:
-            data_result.unfinished(desk, extract, study)
+            data_result.unfinished(uploads, extract, study)
         else:
-            data_result.account(desk, study)
+            data_result.account(uploads, study)
 
     if extract:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             show.heading("How the file is read")
             if extract.cohort is not None:
-                data_result.undo_button(desk, extract)
-        controls, names = MappingControls(desk, extract), extract.attempt.names
+                data_result.undo_button(uploads, extract)
+        controls, names = MappingControls(uploads, extract), extract.attempt.names
         titles = ["Columns", "Names and unit", "Subgroup", "Categories", "Rules"]
         columns, words, subgroup, categories, rules = st.tabs(titles, key="data:tabs")
         with columns:

@@ -63,10 +63,10 @@ with frame.page("What do I send on?") as study:
     top, files = st.container(), st.container()
     _, scatter, rare_levels = contents(Controls(study))
     with top:
-        rows = "and a dot for each patient with both events" if scatter else "or patient rows"
+        rows = ", and a dot for each patient with both events" if scatter else " or patient rows"
         show.answer(
             "Send the report: it has each result as you set it, and a methods paragraph for a "
-            f"manuscript. It holds no identifiers{',' * scatter} {rows}."
+            f"manuscript. It holds no identifiers{rows}."
         )
         if rare_levels:
             show.warning("Rare levels are named. Check that none can tell who a patient is.")

@@ -34,7 +34,7 @@ def one_study(form: Controls, study: VisitorStudy, design: SimulationDesign) -> 
     )
     show.note(
         "Your own data, choices and results are kept while it is open."
-        + copied * (simulated.part == "model")
+        + (copied if simulated.part == "model" else "")
     )
     if opened:
         state.open_simulated(simulated)

@@ -43,45 +43,28 @@ __all__ = [
 ]
 
 _HOMES = {
-    "AmbiguousData": "intake",
-    "Cohort": "cohort",
-    "DataError": "errors",
-    "Finding": "findings",
-    "aalen_johansen": "nonparametric",
-    "compare_copulas": "copula",
-    "fit_aft": "aft",
-    "fit_aft_survival": "aft",
-    "fit_bayes": "bayes",
-    "fit_bayes_survival": "bayes",
-    "fit_copula": "copula",
-    "fit_illness_death": "frailty",
-    "fit_survival": "frailty",
-    "kaplan_meier": "nonparametric",
-    "load": "intake",
-    "make_report": "analysis",
-    "simulate_cohort": "simulate",
+    "aft": ("fit_aft", "fit_aft_survival"),
+    "analysis": ("make_report",),
+    "bayes": ("fit_bayes", "fit_bayes_survival"),
+    "cluster": (),
+    "cohort": ("Cohort",),
+    "copula": ("compare_copulas", "fit_copula"),
+    "errors": ("DataError",),
+    "findings": ("Finding",),
+    "frailty": ("fit_illness_death", "fit_survival"),
+    "intake": ("AmbiguousData", "load"),
+    "nonparametric": ("aalen_johansen", "kaplan_meier"),
+    "simulate": ("simulate_cohort",),
 }
-
-_PACKAGES = (
-    "aft",
-    "analysis",
-    "bayes",
-    "cluster",
-    "copula",
-    "frailty",
-    "intake",
-    "nonparametric",
-    "simulate",
-)
 
 
 def __getattr__(name: str) -> Any:
-    if name in _PACKAGES:
-        return import_module(f".{name}", __name__)
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    for home, names in _HOMES.items():
+        if name == home or name in names:
+            module = import_module(f".{home}", __name__)
+            return module if name == home else getattr(module, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, *_PACKAGES, "__version__"]
+    return [*__all__, *_HOMES, "__version__"]

@@ -63,10 +63,10 @@ def log_log_interval(estimate: Floats, se: Floats, level: float) -> tuple[Floats
     """The interval for a probability on the scale log(-log p). At 0 or 1 it is the point itself."""
     z = normal_quantile(level)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        spread = np.exp(z * se / (estimate * -np.log(estimate)))
-        spread = np.where((estimate <= 0) | (estimate >= 1), 1.0, spread)
+        power = np.exp(z * se / (estimate * -np.log(estimate)))
+        power = np.where((estimate <= 0) | (estimate >= 1), 1.0, power)
         unknown = np.where(np.isnan(se), np.nan, 0.0)
-        return estimate**spread + unknown, estimate ** (1 / spread) + unknown
+        return estimate**power + unknown, estimate ** (1 / power) + unknown
 
 
 def curve_table(
@@ -103,3 +103,9 @@ class StepCurve:
     def _read(self, values: Floats, times: Floats, first: float) -> Floats:
         read = read_steps(self.steps, values, times, first, self.end)
         return np.where(times < self.start * (1 - ROUNDING), np.nan, read)
+
+
+def check_switch(name: str, value: object) -> None:
+    """Refuse an option `name` that is not True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"`{name}` must be True or False, not {value!r}.")

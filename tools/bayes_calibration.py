@@ -174,7 +174,10 @@ def ranked_draws(case: Case, state: HazardState) -> dict[str, Floats]:
         ranked["first split"] = state.edges[..., 1]
         ranked["log hazard"] = np.take_along_axis(state.heights, piece, 2).reshape(len(core), -1)
     if case.effects:
-        ranked |= {"effect": state.effects[:, 0], "spread": state.spread[:, *np.tril_indices(t)]}
+        ranked |= {
+            "effect": state.effects[:, 0],
+            "spread": state.covariance[:, *np.tril_indices(t)],
+        }
     if case.effects == "dirichlet":
         ranked |= {"concentration": state.concentration, "scale": state.kind_scale}
         ranked["kinds"] = state.kinds.max(axis=1, keepdims=True) + 1

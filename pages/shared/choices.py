@@ -1,6 +1,6 @@
 """The controls that show and change a study's choices. Labels and help are plain text."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import partial
 from math import inf
@@ -8,7 +8,7 @@ from typing import Any
 
 import streamlit as st
 
-from semicomp_core.analysis.form import Form
+from semicomp_core.analysis.form import Control, Form
 from semicomp_core.present.escape import for_markdown
 
 from .safety import bound, callback, labeller
@@ -41,15 +41,8 @@ class Controls(Form):
     def redraw(self) -> None:
         st.rerun()
 
-    def _use(
-        self,
-        kind: str,
-        label: str,
-        name: str,
-        value: object,
-        options: Mapping[Any, str],
-        more: dict[str, Any],
-    ) -> None:
+    def _use(self, control: Control, value: object) -> None:
+        kind, label, name, options, more = control
         # The browser knows a slider's stop by its label, and jumps to the first if that has gone.
         wording = hash(tuple(options.values())) if kind == "slide" else ""
         place = f"{current().token}:{st.session_state.get('page')}:{name}{wording}"

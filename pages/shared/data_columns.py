@@ -42,11 +42,11 @@ def columns_tab(controls: MappingControls, names: Names) -> None:
 
 
 def _file(controls: MappingControls) -> None:
-    table, desk = controls.extract.table, controls.desk
+    table, uploads = controls.extract.table, controls.uploads
     if len(table.sheets) > 1:
         sheets = {name: name for name in table.sheets}
         controls.pick(
-            "Sheet", ("sheet",), sheets, table.sheet, lambda name: desk.remap({"sheet": name})
+            "Sheet", ("sheet",), sheets, table.sheet, lambda name: uploads.remap({"sheet": name})
         )
     if table.encoding:
         pages = {name: name for name in (*CODE_PAGES, table.encoding)}
@@ -69,7 +69,7 @@ def _endpoint(controls: MappingControls, endpoint: str, name: str) -> None:
             path,
             shown_values(key),
             row,
-            lambda text: controls.desk.correct(path, json_value(text)),
+            lambda text: controls.uploads.correct(path, json_value(text)),
         )
     controls.column(f"Time or date of {name}", (endpoint, "time"))
     decided = "status" in (controls.value(endpoint) or {})
@@ -100,7 +100,7 @@ def _endpoint(controls: MappingControls, endpoint: str, name: str) -> None:
 
 def _values(controls: MappingControls, status: Column, path: tuple[str, str], label: str) -> None:
     def correct(texts: list[str]) -> None:
-        controls.desk.correct(path, [json_value(text) for text in texts])
+        controls.uploads.correct(path, [json_value(text) for text in texts])
 
     chosen = listed_texts(status, controls.value(*path) or ())
     controls.several(label, path, shown_values(status), chosen, correct)
@@ -147,11 +147,12 @@ def _start(controls: MappingControls) -> None:
         help="Choose birth if the columns hold ages, or to turn dates into ages.",
     )
     by_age = controls.value("scale") == "age"
+    example = "" if by_age else " Such as diagnosis or surgery."
     controls.column(
         "Date of birth" if by_age else "Date of time zero",
         ("origin",),
         blank="None",
-        help="Needed when the times are dates." + " Such as diagnosis or surgery." * (not by_age),
+        help=f"Needed when the times are dates.{example}",
     )
     controls.column(
         "Age or date on joining" if by_age else "Time or date of joining",
@@ -164,7 +165,7 @@ def _start(controls: MappingControls) -> None:
 
 def _layout(controls: MappingControls) -> None:
     def correct(name: str) -> None:
-        controls.desk.correct(("long",), {"key": name} if name else None)
+        controls.uploads.correct(("long",), {"key": name} if name else None)
 
     options = {"": "None: one row a patient"} | {
         name: name for name in controls.extract.table.columns

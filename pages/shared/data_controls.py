@@ -9,7 +9,7 @@ import streamlit as st
 from semicomp_core.intake.editing import INFER
 from semicomp_core.present.escape import for_markdown
 
-from .data_desk import Extract, UploadState
+from .data_upload import Extract, UploadState
 from .safety import bound, labeller
 
 Path = tuple[str, ...]
@@ -21,7 +21,7 @@ _BLANK = "\0none"  # a drop-down shows None as empty, so it stands in for that o
 class MappingControls:
     """Labels are plain text. A `path` leads to an entry of the mapping."""
 
-    desk: UploadState
+    uploads: UploadState
     extract: Extract
 
     def value(self, *path: str) -> Any:
@@ -47,7 +47,7 @@ class MappingControls:
         shown = value if value in options else _BLANK if blank else None
 
         def correct(picked: str) -> None:
-            self.desk.correct(path, (INFER if infer else None) if picked == _BLANK else picked)
+            self.uploads.correct(path, (INFER if infer else None) if picked == _BLANK else picked)
 
         self.pick(label, path, labels, shown, correct, help=help)
 
@@ -132,7 +132,7 @@ class MappingControls:
         """A line of text, in which a blank means the default."""
 
         def correct(typed: str) -> None:
-            self.desk.correct(path, typed.strip() or INFER)
+            self.uploads.correct(path, typed.strip() or INFER)
 
         value = self.value(*path) or ""
         self._show(

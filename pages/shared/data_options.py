@@ -79,12 +79,12 @@ def _blank_since(controls: MappingControls, endpoint: str, name: str) -> None:
         path,
         BLANK_LABELS,
         controls.value(*path) or BLANK_SINCE[endpoint],
-        lambda reading: controls.desk.correct(path, reading),
+        lambda reading: controls.uploads.correct(path, reading),
     )
 
 
 def _stop(controls: MappingControls, key: str, label: str) -> None:
-    st.button(label, on_click=callback(controls.desk.correct, (key,), INFER))
+    st.button(label, on_click=callback(controls.uploads.correct, (key,), INFER))
 
 
 def subgroup_tab(controls: MappingControls) -> None:
@@ -114,12 +114,12 @@ def _subgroup(controls: MappingControls, name: str) -> None:
         st.button(
             "Drop the subgroup that this file lacks",
             key=f"data:drop:{name}",
-            on_click=callback(controls.desk.correct, path, INFER),
+            on_click=callback(controls.uploads.correct, path, INFER),
         )
         return
 
     def correct(texts: list[str]) -> None:
-        controls.desk.correct(path, [json_value(text) for text in texts] or INFER)
+        controls.uploads.correct(path, [json_value(text) for text in texts] or INFER)
 
     chosen = listed_texts(column, controls.value(*path) or ())
     label = f"Keep patients whose {column.label or name} is"
@@ -150,7 +150,7 @@ def categories_tab(controls: MappingControls, study: VisitorStudy) -> None:
         still = {
             name: level for name, level in references.items() if name in names or name not in marked
         }
-        controls.desk.remap(controls.extract.mapping | {"categories": names, "reference": still})
+        controls.uploads.remap(controls.extract.mapping | {"categories": names, "reference": still})
 
     left, middle, right = st.columns(3)
     with left:
@@ -175,6 +175,6 @@ def categories_tab(controls: MappingControls, study: VisitorStudy) -> None:
             path,
             {level: level for level in levels},
             levels[0],
-            lambda level: controls.desk.correct(path, level),
+            lambda level: controls.uploads.correct(path, level),
             help="Hazard ratios compare each other level with this one.",
         )

@@ -6,7 +6,7 @@ from semicomp_core.intake.mapping import mapping_text
 from semicomp_core.present.escape import for_markdown
 
 from . import show, state, visitors
-from .data_desk import UploadState
+from .data_upload import UploadState
 from .examples import examples
 from .safety import callback
 
@@ -20,16 +20,16 @@ P004,No,,Alive,980,A,61
 """
 
 
-def ways_in(desk: UploadState) -> None:
+def ways_in(uploads: UploadState) -> None:
     """Draw the uploader and what stands beside it, and act on them."""
     left, right = st.columns([3, 2], vertical_alignment="center")
     upload = left.file_uploader(
         "Upload your file as it is: CSV, Excel, SPSS, Stata, SAS or Parquet",
-        key=f"data:file:{desk.uploads}",
+        key=f"data:file:{uploads.uploads}",
     )
     with right, st.container(horizontal=True):
-        _examples(desk)
-        _saved(desk)
+        _examples(uploads)
+        _saved(uploads)
         st.download_button(
             "Template",
             TEMPLATE,
@@ -40,7 +40,7 @@ def ways_in(desk: UploadState) -> None:
             type="tertiary",
             icon=":material/download:",
         )
-        if desk.saved or not (desk.open and desk.open.example):
+        if uploads.saved or not (uploads.open and uploads.open.example):
             hint = "Removes your file, choices and results from the server"
             st.button(
                 "Clear my data", on_click=callback(visitors.clear), help=hint, type="tertiary"
@@ -48,18 +48,18 @@ def ways_in(desk: UploadState) -> None:
     if upload:
         with st.spinner("Reading the file"):
             visitors.give_back_memory()  # of the file before last
-            desk.open_file(_name(upload.name), upload.getvalue())
+            uploads.open_file(_name(upload.name), upload.getvalue())
         visitors.forget_uploads()
         st.rerun()
     if st.session_state.pop("cleared", False):
         visitors.give_back_memory()
         st.success("Your file, choices and results have been removed from the server.")
-    if desk.error:
-        st.error(for_markdown(desk.error), icon=":material/error:")
-    if desk.held is not None or (desk.saved and desk.open is desk.in_use):
-        what = "analysis" if desk.saved else "mapping"
+    if uploads.error:
+        st.error(for_markdown(uploads.error), icon=":material/error:")
+    if uploads.held is not None or (uploads.saved and uploads.open is uploads.in_use):
+        what = "analysis" if uploads.saved else "mapping"
         st.info(f"The saved {what} is ready. Now upload its data file.", icon=":material/info:")
-    if desk.restored:
+    if uploads.restored:
         st.success("The saved analysis is restored, with your choices on every page.")
         show.findings(state.current().notices)
 
@@ -69,24 +69,24 @@ def _name(sent: str) -> str:
     return sent.replace("%22", '"')
 
 
-def _examples(desk: UploadState) -> None:
+def _examples(uploads: UploadState) -> None:
     # A new key for each file closes the menu once an example is chosen.
-    with st.popover("Examples", key=f"data:examples:{desk.open and desk.open.key}"):
+    with st.popover("Examples", key=f"data:examples:{uploads.open and uploads.open.key}"):
         for example in examples().values():
-            st.button(for_markdown(example.title), on_click=callback(desk.open_example, example))
+            st.button(for_markdown(example.title), on_click=callback(uploads.open_example, example))
             show.note(example.description)
 
 
-def _saved(desk: UploadState) -> None:
-    with st.popover("Open saved", key=f"data:saved:{desk.uploads}"):
+def _saved(uploads: UploadState) -> None:
+    with st.popover("Open saved", key=f"data:saved:{uploads.uploads}"):
         saved = st.file_uploader(
-            "A saved analysis or mapping", key=f"data:mapping:{desk.uploads}", max_upload_size=1
+            "A saved analysis or mapping", key=f"data:mapping:{uploads.uploads}", max_upload_size=1
         )
         show.note(
             "Save an analysis on the Report page: it has your choices on every page. A mapping "
             "has only those on this page, to read the next extract the same way."
         )
-        if desk.open and (cohort := desk.open.cohort) is not None:
+        if uploads.open and (cohort := uploads.open.cohort) is not None:
             st.download_button(
                 "Download this mapping",
                 mapping_text(cohort.mapping),
@@ -96,6 +96,6 @@ def _saved(desk: UploadState) -> None:
                 icon=":material/download:",
             )
     if saved:
-        desk.open_saved(_name(saved.name), saved.getvalue())
+        uploads.open_saved(_name(saved.name), saved.getvalue())
         visitors.forget_uploads()
         st.rerun()

@@ -2,18 +2,8 @@
 
 from contextlib import closing
 
-from semicomp_core.present.blocks import (
-    Answer,
-    Block,
-    Blocks,
-    Cards,
-    Check,
-    Download,
-    Findings,
-    IfPossible,
-    Text,
-    Untitled,
-)
+from semicomp_core.present import blocks as kinds
+from semicomp_core.present.blocks import Block, Blocks, Text, Untitled
 from semicomp_core.present.plotting.plots import Figure
 from semicomp_core.present.tables import Table
 
@@ -34,23 +24,23 @@ def _place(block: Block | None) -> None:
     match block:
         case Text(kind, text) if text:
             _TEXTS.get(kind, show.note)(text)
-        case Answer(sentence, cautions):
+        case kinds.Answer(sentence, cautions):
             show.answer(sentence)
             show.findings(cautions)
-        case Findings(found):
+        case kinds.Findings(found):
             show.findings(found)
-        case Cards(cards):
+        case kinds.Cards(cards):
             show.cards(cards)
         case (Figure() as figure) | Untitled(Figure() as figure):
             show.figure(figure, titled=figure is block)
         case (Table() as table) | Untitled(Table() as table):
             show.table(table, titled=table is block)
-        case Download(label, numbers):
+        case kinds.Download(label, numbers):
             show.download(label, numbers)
-        case IfPossible(blocks, optional):
+        case kinds.IfPossible(blocks, optional):
             with guarded(optional=optional):
                 lay_out(blocks)
-        case Check(title, blocks):
+        case kinds.Check(title, blocks):
             with show.on_request(title) as wanted:
                 if wanted:
                     lay_out(blocks)

@@ -66,8 +66,8 @@ def cards(items: Sequence[Card]) -> None:
     st.html(f'<div class="cards">{"".join(card.html() for card in items)}</div>')
 
 
-def figure(drawing: Figure, *, titled: bool = True, key: str = "") -> None:
-    """A figure with its downloads. `key` tells two drawings of one figure in a run apart."""
+def figure(drawing: Figure, *, titled: bool = True) -> None:
+    """A figure with its downloads."""
     if titled:
         heading(drawing.title)
     image = {"format": "png", "scale": 3, "filename": _file_name(drawing.title)}
@@ -78,17 +78,17 @@ def figure(drawing: Figure, *, titled: bool = True, key: str = "") -> None:
         "modeBarButtons": [["toImage"]],
         "toImageButtonOptions": image,
     }
-    key = f"figure:{drawing.title}:{key}"
+    key = f"figure:{drawing.title}"
     st.plotly_chart(drawing.plot, config=config, key=key, alt=drawing.title)
     _foot(drawing.title, drawing.note, drawing.numbers, key)
 
 
-def table(sheet: Table, *, titled: bool = True, key: str = "") -> None:
+def table(sheet: Table, *, titled: bool = True) -> None:
     """A table with its download."""
     if titled:
         heading(sheet.title)
     st.html(f'<div class="sheet" tabindex="0">{sheet.html()}</div>')
-    _foot(sheet.title, sheet.note, lambda: sheet.numbers, f"table:{sheet.title}:{key}")
+    _foot(sheet.title, sheet.note, lambda: sheet.numbers, f"table:{sheet.title}")
 
 
 def download(

@@ -32,7 +32,7 @@ class Origin(NamedTuple):
     """The visitor's own work, set aside while they look at a cohort simulated from it."""
 
     study: "VisitorStudy"
-    desk: object  # of the Data page
+    uploads: object  # of the Data page
 
 
 @dataclass(eq=False)
@@ -118,7 +118,7 @@ def current() -> VisitorStudy:
 def open_simulated(simulated: Simulated) -> None:
     """Show a simulated cohort on every page, until `leave_simulated`."""
     own = current()
-    origin = Origin(own, st.session_state.get("desk"))
+    origin = Origin(own, st.session_state.get("uploads"))
     st.session_state["study"] = VisitorStudy(
         *simulated.facts(own), executor=own.executor, origin=origin
     )
@@ -128,7 +128,7 @@ def leave_simulated() -> None:
     """Go back to the visitor's own study, as they left it."""
     if origin := current().origin:
         current().runs.stop()
-        st.session_state["study"], st.session_state["desk"] = origin
+        st.session_state["study"], st.session_state["uploads"] = origin
 
 
 def use(

@@ -47,7 +47,7 @@ class AftDraws:
     @cached_property
     def _variances(self) -> Floats:
         layout = self.layout
-        return (layout.spread * np.exp(self.positions[:, len(layout.row) : layout.core])) ** 2
+        return (layout.scales * np.exp(self.positions[:, len(layout.row) : layout.core])) ** 2
 
     @property
     def sigma2(self) -> Floats:
@@ -63,7 +63,7 @@ class AftDraws:
     def coefficients(self) -> Floats:
         """(draws, the layout's coefficients), on the design's scale."""
         layout = self.layout
-        scaled = self.positions[:, : len(layout.row)] * layout.spread[layout.transition]
+        scaled = self.positions[:, : len(layout.row)] * layout.scales[layout.transition]
         return scaled + layout.centre[layout.transition] * (layout.row == 0)
 
     @property

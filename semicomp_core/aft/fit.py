@@ -12,6 +12,7 @@ from ..arrays import Ints
 from ..cohort import Cohort
 from ..mcmc.chains import RunOptions, Status
 from ..mcmc.predict import sharing_draws
+from ..mcmc.priors import as_priors
 from ..regression.predict.endpoint import EndpointRegression
 from ..regression.predict.illness_death import IllnessDeathRegression
 from ..regression.terms import Covariates
@@ -19,6 +20,7 @@ from .model import AftModel, AftSurvivalModel
 from .predict import SampledTimes
 from .priors import AftPriors
 from .result import AftResult
+from .sampler_data import aft_data
 
 
 def fit_aft(
@@ -91,10 +93,9 @@ def fit_aft(
     >>> fit.converged, bool(fit.coefficients.lower[0] > 1)
     (True, True)
     """
-    controls = RunOptions(
-        seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
-    )
-    return AftFit._of(cohort, covariates, AftModel(errors=errors), per, priors, controls)
+    options = RunOptions(seed, budget, ess, progress, executor, cancel)
+    inputs = aft_data(cohort, covariates, AftModel(errors=errors), per)
+    return AftFit._of(inputs, as_priors(AftPriors, priors), options)
 
 
 def fit_aft_survival(
@@ -169,10 +170,9 @@ def fit_aft_survival(
     (True, True)
     """
     model = AftSurvivalModel(endpoint=endpoint, errors=errors)
-    controls = RunOptions(
-        seed=seed, budget=budget, ess=ess, progress=progress, executor=executor, cancel=cancel
-    )
-    return AftSurvivalFit._of(cohort, covariates, model, per, priors, controls)
+    options = RunOptions(seed, budget, ess, progress, executor, cancel)
+    inputs = aft_data(cohort, covariates, model, per)
+    return AftSurvivalFit._of(inputs, as_priors(AftPriors, priors), options)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -43,7 +43,7 @@ def _errors(inputs: AftData, draws: AftDraws, k: int, event: str) -> list[Findin
         return [Finding("few_events", "warning", message)]
     findings, variance = [], float(np.median(draws.sigma2[:, k]))
     # The prior's rate adds to half the sum of the squared errors.
-    if layout.gammas[k, 1] * layout.spread[k] ** 2 > 0.2 * events * variance / 2:
+    if layout.gammas[k, 1] * layout.scales[k] ** 2 > 0.2 * events * variance / 2:
         narrow = Template(
             "The times to {event} vary so little that the prior sets a good part of their spread, "
             "which widens the intervals. Check that no {covariate} was worked out from those "
@@ -96,7 +96,7 @@ def _shared_effect(draws: AftDraws) -> list[Finding]:
         )
         return [Finding("theta_weak", "warning", message)]
     shape, rate = layout.gammas[-1]
-    if np.quantile(draws.theta, 0.025) < rate / shape * layout.spread[-1] ** 2:
+    if np.quantile(draws.theta, 0.025) < rate / shape * layout.scales[-1] ** 2:
         message = (
             f"The data allow {_THETA} to be small. Its prior keeps it away from 0, so the lower "
             "end of its interval is no evidence that such an effect exists."
@@ -108,4 +108,4 @@ def _shared_effect(draws: AftDraws) -> list[Finding]:
 def log_time_sd(draws: AftDraws, k: int) -> float:
     """The SD of a log time, within the bounds in which the priors are wide against it."""
     sd = np.sqrt(np.median(draws.sigma2[:, k] + draws.theta))
-    return float(np.clip(sd, draws.layout.spread[k], 2 * draws.layout.spread[k]))
+    return float(np.clip(sd, draws.layout.scales[k], 2 * draws.layout.scales[k]))

@@ -1,8 +1,6 @@
 """The settings that define an accelerated failure time model."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from ..errors import check_choice
 from ..regression.model import TIME_RATIO, Baseline, EndpointModel, RegressionModel
@@ -30,6 +28,7 @@ class TimeRatioModel(RegressionModel):
 class AftModel(TimeRatioModel):
     """Three log times that share a normal effect. Death after progression counts from it."""
 
+    estimator = "fit_aft"
     clock, frailty = "semi-markov", "normal"
 
     @property
@@ -42,15 +41,12 @@ class AftModel(TimeRatioModel):
     def of_endpoint(self, endpoint: str) -> RegressionModel:
         return AftSurvivalModel(endpoint=endpoint, errors=self.errors)
 
-    def _estimator(self) -> Callable[..., Any]:
-        from .fit import fit_aft
-
-        return fit_aft
-
 
 @dataclass(frozen=True, kw_only=True)
 class AftSurvivalModel(TimeRatioModel, EndpointModel):
     """One log time, to the `endpoint`."""
+
+    estimator = "fit_aft_survival"
 
     def __post_init__(self) -> None:
         EndpointModel.__post_init__(self)
@@ -61,8 +57,3 @@ class AftSurvivalModel(TimeRatioModel, EndpointModel):
         return (
             f"Bayesian time-ratio (AFT) model of {self._outcome}, with {ERRORS[self.errors]} errors"
         )
-
-    def _estimator(self) -> Callable[..., Any]:
-        from .fit import fit_aft_survival
-
-        return fit_aft_survival

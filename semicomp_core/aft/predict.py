@@ -32,9 +32,8 @@ class SampledTimes(SampledPatient):
         if (k := self.fitted_as(transition)) is None:
             return np.zeros((len(self.draws), *times.shape))
         logs = self.draws.log_survival(k, self.errors(k, times.ravel()))
-        return np.where(
-            times > 0, np.maximum(-logs, 0.0).reshape(len(self.draws), *times.shape), 0.0
-        )
+        hazards = np.maximum(-logs, 0.0).reshape(len(self.draws), *times.shape)
+        return np.where(times > 0, hazards, 0.0)
 
     def hazard(self, transition: int, times: Floats, progressed_at: float) -> Floats:
         if (k := self.fitted_as(transition)) is None:
@@ -56,9 +55,8 @@ class SampledTimes(SampledPatient):
                 np.concatenate(([start], ends, 0 * ends, np.maximum(alive_at[some], ends) * begun)),
             )
             # A tiny chance is a difference of survivals near 1, which can round to below 0.
-            relative = np.exp(np.fmax(logs[:, 1:], -np.inf) - logs[:, :1]).reshape(
-                len(self.draws), 3, -1
-            )
+            relative = np.exp(np.fmax(logs[:, 1:], -np.inf) - logs[:, :1])
+            relative = relative.reshape(len(self.draws), 3, -1)
             relative[:, 1:] *= begun & (self.fitted_as(0) is not None)
             chances[:, :, some] = relative.transpose(1, 0, 2)
         return chances

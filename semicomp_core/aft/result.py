@@ -1,26 +1,23 @@
 """Sampling a model, and what its result has however many transitions there are."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from ..arrays import Floats
-from ..cohort import Cohort, check_cohort
 from ..curves import curve_table
 from ..errors import DataError, check_choice
 from ..findings import Finding
 from ..mcmc.chains import RunOptions, run_findings
 from ..mcmc.fit_checks import vague_risk
 from ..mcmc.posterior import draws_used, summarise
-from ..mcmc.priors import as_priors
 from ..mcmc.result import SampledFit
 from ..regression.fit_checks import patient_findings
 from ..regression.result import Patient
-from ..regression.terms import Covariates
 from ..truth import EventTimes
 from . import fit_checks
 from .draws import AftDraws
@@ -31,7 +28,7 @@ from .parameters import log_likelihoods, reported
 from .predict import SampledTimes
 from .priors import AftPriors
 from .sampler.run import sample
-from .sampler_data import AftData, aft_data
+from .sampler_data import AftData
 
 _POINTS = 201  # of an error's density
 
@@ -48,28 +45,17 @@ class AftResult(SampledFit):
     _some: AftDraws = field(repr=False)  # the draws that predictions and criteria use
 
     @classmethod
-    def _of(
-        cls,
-        cohort: Cohort,
-        covariates: Covariates | None,
-        model: AftModel | AftSurvivalModel,
-        per: object,
-        priors: AftPriors | Mapping[str, Any] | None,
-        controls: RunOptions,
-    ) -> Self:
-        check_cohort(cohort)
-        chosen = as_priors(AftPriors, priors)
-        inputs = aft_data(cohort, covariates, model, per)
-        layout = inputs.layout(chosen)
-        run, rule, rough = sample(inputs, layout, controls)
+    def _of(cls, inputs: AftData, priors: AftPriors, options: RunOptions) -> Self:
+        layout = inputs.layout(priors)
+        run, rule, rough = sample(inputs, layout, options)
         some = AftDraws(layout, run.draws[:, draws_used(run)].reshape(-1, layout.size))
         with np.errstate(all="ignore"):
             parameters = tuple(reported(inputs, some.some(1)))
             findings = *inputs.data.findings, *fit_checks.fit_findings(inputs, some, rough)
         return cls(
-            model=model,
-            priors=chosen,
-            findings=(*run_findings(run, [p.name for p in parameters], controls), *findings),
+            model=inputs.model,
+            priors=priors,
+            findings=(*run_findings(run, [p.name for p in parameters], options), *findings),
             _data=inputs.data,
             _run=run,
             _reported=parameters,
@@ -124,6 +110,6 @@ class AftResult(SampledFit):
         self, patient: Patient | None, row: Floats, baseline: bool
     ) -> tuple[SampledTimes, list[Finding]]:
         drawn = SampledTimes(self._data, self._inputs, self._some, row)
-        scales = [fit_checks.log_time_sd(self._some, k) for k in range(len(self._data.active))]
-        predictors = self._some.locations(row) / scales
+        widths = [fit_checks.log_time_sd(self._some, k) for k in range(len(self._data.active))]
+        predictors = self._some.locations(row) / widths
         return drawn, patient_findings(drawn, partial(vague_risk, predictors))

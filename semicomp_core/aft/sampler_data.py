@@ -12,19 +12,13 @@ from ..regression.model import DEATH, DEATH_AFTER
 from ..regression.model_data import ModelData, model_data
 from ..regression.terms import Covariates
 from . import data_checks
-from .likelihood.intervals import (
-    CensoringIntervals,
-    IntervalHistories,
-    histories_of,
-    recording_step,
-    records_of,
-    within_a_step,
-)
+from .likelihood import intervals
+from .likelihood.intervals import CensoringIntervals, IntervalHistories
 from .model import AftModel, AftSurvivalModel
 from .priors import AftPriors
 from .sampler.density import Layout
 
-_LEAST_SPREAD = 0.01  # of log times
+_LEAST_SCALE = 0.01  # of log times
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +34,7 @@ class AftData:
     unit: float
     records: CensoringIntervals
     design: Floats
-    order: Ints  # each record's place among the problem's patients
+    order: Ints  # each record's place among the model's patients
     log_scale: Floats  # added to a record's log-likelihood, it gives densities in the user's unit
 
     @property
@@ -54,7 +48,7 @@ class AftData:
 
     @cached_property
     def histories(self) -> IntervalHistories:
-        return histories_of(self.records)
+        return intervals.histories_of(self.records)
 
     @cached_property
     def event_logs(self) -> list[Floats]:
@@ -74,25 +68,25 @@ class AftData:
         """The priors' units shrink with the log times' SD, or on the scale of age they would
         outweigh the data. The spread of all follow-up counts as one more event."""
         ends = self.records.end
-        overall = max(float(np.log(ends[ends > 0]).var()), _LEAST_SPREAD**2)
+        overall = max(float(np.log(ends[ends > 0]).var()), _LEAST_SCALE**2)
         variances = [
             logs.var() + (1.0 if k == DEATH_AFTER else overall) / len(logs)
             for k, logs in zip(self.active, self.event_logs, strict=True)
         ]
-        spread = np.clip(np.sqrt(variances), _LEAST_SPREAD, 1.0)
+        scales = np.clip(np.sqrt(variances), _LEAST_SCALE, 1.0)
         return layout_of(
             self.data.rows,
             np.array([logs.mean() for logs in self.event_logs]),
-            np.append(spread, spread.min()) if self.shared else spread,
+            np.append(scales, scales.min()) if self.shared else scales,
             priors,
             self.model.errors,
         )
 
 
 def layout_of(
-    rows: list[list[int]], centre: Floats, spread: Floats, priors: AftPriors, errors: str
+    rows: list[list[int]], centre: Floats, scales: Floats, priors: AftPriors, errors: str
 ) -> Layout:
-    """`rows` are the design rows of each transition. One more `spread` makes a shared effect."""
+    """`rows` are the design rows of each transition. One more `widths` makes a shared effect."""
     row = np.concatenate(rows)
     gammas = [priors.error_precision] * len(rows) + [priors.frailty_precision]
     return Layout(
@@ -100,8 +94,8 @@ def layout_of(
         row,
         np.where(row, float(priors.coefficient_sd), float(priors.mean_sd)),
         centre,
-        spread,
-        np.array(gammas[: len(spread)], dtype=np.float64),
+        scales,
+        np.array(gammas[: len(scales)], dtype=np.float64),
         int(priors.components) if errors == "dirichlet" else 1,
         float(priors.components / priors.concentration),
         *map(float, priors.component_precision),
@@ -119,9 +113,9 @@ def aft_data(
         time, event, _, never, entry = data.outcomes
         outcomes = Outcomes(time, never, time, event, entry)
         since = [time, endpoint_of(cohort, model.endpoint).since[data.used]]
-    step = recording_step(outcomes.time2)
-    recorded = records_of(outcomes, since[0], since[1], step)
-    records, changed = within_a_step(recorded, step)
+    step = intervals.recording_step(outcomes.time2)
+    recorded = intervals.records_of(outcomes, since[0], since[1], step)
+    records, changed = intervals.within_a_step(recorded, step)
     findings = data_checks.time_findings(data, recorded, changed, step)
 
     unit = float(np.median(outcomes.time2))

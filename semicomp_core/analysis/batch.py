@@ -20,7 +20,7 @@ from ..intake.sources import Source, content_of, read_file
 from ..templates import quoted
 from .contents import contents, described_columns
 from .copulas import copula_options
-from .descriptive import START, first_course, group_column
+from .descriptive import START, first_curves, group_column
 from .form import Form
 from .models import single_endpoint
 from .report.build import Report, report_of
@@ -149,7 +149,7 @@ def _choose(study: Study, options: Mapping[str, Any], purposes: tuple[str, ...])
         contents,
         described_columns,
         group_column,
-        first_course,
+        first_curves,
         copula_options,
         single_endpoint,
     ):

@@ -6,15 +6,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from ..copula import (
-    FAMILIES,
-    CopulaFit,
-    GroupFits,
-    compare_copulas,
-    fit_copula,
-    fit_copula_by,
-    rank_copulas,
-)
+from .. import copula
+from ..copula import FAMILIES, CopulaFit, GroupFits
 from ..copula.analysis import CUTOFFS
 from ..findings import Finding
 from ..present.copula.dependence import pending, verdict
@@ -60,11 +53,11 @@ class Copulas:
         """The fit of one family; `changes` are further options of `fit_copula`."""
         study = self.study
         options: dict[str, Any] = self.options | changes | {"executor": study.executor}
-        return study.once(fit_copula, study.cohort, family or self.family, **options)
+        return study.once(copula.fit_copula, study.cohort, family or self.family, **options)
 
     def comparison(self) -> pd.DataFrame:
         """The families, best first. What needs the bootstrap is NaN until it has run."""
-        return self.of(compare_copulas) if self.resampled else pending(self._ranking)
+        return self.of(copula.compare_copulas) if self.resampled else pending(self._ranking)
 
     def of(self, estimator: Callable[..., pd.DataFrame]) -> pd.DataFrame:
         """Any table that the copula package resamples from a cohort and these options."""
@@ -77,7 +70,7 @@ class Copulas:
 
         def compute() -> GroupFits:
             with study.working("Working out the intervals of each group") as progress:
-                fits = fit_copula_by(
+                fits = copula.fit_copula_by(
                     study.cohort, column, self.family, **self.options, executor=study.executor
                 )
                 fits.bootstrap(progress)
@@ -116,7 +109,7 @@ class Copulas:
     def _ranking(self) -> pd.DataFrame:
         options = self.options
         del options["seed"]
-        return self.study.once(rank_copulas, self.study.cohort, **options)
+        return self.study.once(copula.rank_copulas, self.study.cohort, **options)
 
     def _key(self, *what: Hashable) -> Hashable:
         return (*what, *self.options.values())

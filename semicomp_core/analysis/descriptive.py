@@ -33,13 +33,13 @@ def start_time(form: Form) -> float:
     )
 
 
-def course(study: Study, start: float) -> GroupCurves:
+def plain_curves(study: Study, start: float) -> GroupCurves:
     """The model-free curves of all patients."""
-    return study.once(outcomes.course_of, study.cohort, start)
+    return study.once(outcomes.group_curves, study.cohort, start)
 
 
-def first_course(form: Form) -> GroupCurves:
+def first_curves(form: Form) -> GroupCurves:
     """Those curves from the chosen time, or else from when patients were under observation."""
     study = form.study
     first = study.remember("first time", lambda: default_start(study.cohort.outcomes))
-    return course(study, start_time(form) or first)
+    return plain_curves(study, start_time(form) or first)

@@ -13,6 +13,16 @@ from .study import Study
 Option = TypeVar("Option")
 
 
+class Control(NamedTuple):
+    """How a page offers a choice."""
+
+    kind: str
+    label: str
+    name: str
+    options: Mapping[Any, str]
+    more: dict[str, Any]
+
+
 class Refused(NamedTuple):
     """A stored choice that these data do not allow."""
 
@@ -78,23 +88,23 @@ class Form:
         self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
     ) -> Option:
         """One of `options`, which gives each value's label, from a drop-down."""
-        return self._one("select", label, name, options, default, more)
+        return self._one(Control("select", label, name, options, more), default)
 
     def buttons(
         self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
     ) -> Option:
         """One of `options`, from a row of buttons."""
-        return self._one("buttons", label, name, options, default, more)
+        return self._one(Control("buttons", label, name, options, more), default)
 
     def slide(
         self, label: str, name: str, options: Mapping[Option, str], default: Option, **more: Any
     ) -> Option:
         """One of `options`, from a slider."""
-        return self._one("slide", label, name, options, default, more)
+        return self._one(Control("slide", label, name, options, more), default)
 
     def switch(self, label: str, name: str, default: bool = False, **more: Any) -> bool:
         """On or off."""
-        return self._one("switch", label, name, {False: "Off", True: "On"}, default, more)
+        return self._one(Control("switch", label, name, {False: "Off", True: "On"}, more), default)
 
     def several(
         self,
@@ -111,7 +121,7 @@ class Form:
         values = list(dict.fromkeys(value for value in wanted if value in known))
         if gone := [value for value in wanted if value not in known]:
             self.refused[name] = Refused(label, gone, known)
-        self._use("several", label, name, values, options, more)
+        self._use(Control("several", label, name, options, more), values)
         return tuple(values)
 
     def number(self, label: str, name: str, default: float, **more: Any) -> float:
@@ -123,33 +133,17 @@ class Form:
         ):
             self.refused[name], value = Refused(label, [value], ()), default
             self.bounds[name] = least, most
-        self._use("number", label, name, float(value), {}, more)
+        self._use(Control("number", label, name, {}, more), float(value))
         return float(value)
 
-    def _one(
-        self,
-        kind: str,
-        label: str,
-        name: str,
-        options: Mapping[Option, str],
-        default: Option,
-        more: dict[str, Any],
-    ) -> Option:
-        known, stored = list(options), self.study.choices.get(name, default)
+    def _one(self, control: Control, default: Option) -> Option:
+        known, stored = list(control.options), self.study.choices.get(control.name, default)
         if stored in known:
-            value = known[known.index(stored)]
+            value: Option = known[known.index(stored)]
         else:
-            self.refused[name], value = Refused(label, [stored], known), default
-        self._use(kind, label, name, value, options, more)
+            self.refused[control.name], value = Refused(control.label, [stored], known), default
+        self._use(control, value)
         return value
 
-    def _use(
-        self,
-        kind: str,
-        label: str,
-        name: str,
-        value: object,
-        options: Mapping[Any, str],
-        more: dict[str, Any],
-    ) -> None:
-        self.read[name] = value
+    def _use(self, control: Control, value: object) -> None:
+        self.read[control.name] = value

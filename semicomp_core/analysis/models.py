@@ -12,17 +12,10 @@ from ..present import words
 from ..present.regression.scales import usual_step
 from ..regression.model import RegressionModel
 from ..selection import Selection, default_covariates
+from . import sampling
 from .descriptive import start_time
 from .form import Form
 from .plan import Plan
-from .sampling import (
-    aft_model,
-    aft_sampling,
-    baseline_options,
-    bayes_model,
-    bayes_sampling,
-    centre_choice,
-)
 from .study import Study
 
 # What each kind of model fixes. The other settings are options.
@@ -58,14 +51,16 @@ def chosen_plan(form: Form, centres: bool = False) -> Plan:
             hint = "A frailty is a hidden trait that raises all of a patient's risks together."
             labels = _kind_labels(names)
             kind = form.select("Model", "model.kind", labels, "general", width=340, help=hint)
-        cluster = centre_choice(form, required=centres) if kind == "bayesian" else None
+        cluster = sampling.centre_choice(form, required=centres) if kind == "bayesian" else None
     with form.options():
         with form.row():
-            model = aft_model(form) if kind == "aft" else _hazard_model(form, kind, cluster)
+            model = (
+                sampling.aft_model(form) if kind == "aft" else _hazard_model(form, kind, cluster)
+            )
         labels = {name: usable[name] for name in chosen if name != cluster}
         plan = Plan(model, _by_transition(form, model, labels), _steps(form, labels))
-        sampling = {"bayesian": bayes_sampling, "aft": aft_sampling}.get(kind)
-        return replace(plan, sampling=sampling(form, model)) if sampling else plan
+        options = {"bayesian": sampling.bayes_sampling, "aft": sampling.aft_sampling}.get(kind)
+        return replace(plan, sampling=options(form, model)) if options else plan
 
 
 def _hazard_model(form: Form, kind: str, cluster: str | None) -> IllnessDeathModel:
@@ -75,7 +70,11 @@ def _hazard_model(form: Form, kind: str, cluster: str | None) -> IllnessDeathMod
         if name not in _KINDS[kind]
     }
     model = IllnessDeathModel(start=start_time(form), **settings, **_KINDS[kind])
-    return bayes_model(form, model.clock, model.start, cluster) if kind == "bayesian" else model
+    return (
+        sampling.bayes_model(form, model.clock, model.start, cluster)
+        if kind == "bayesian"
+        else model
+    )
 
 
 def _kind_labels(names: Names) -> dict[str, str]:
@@ -99,7 +98,7 @@ def _settings(names: Names) -> dict[str, tuple[str, dict[Any, str]]]:
     }
     frailties = {name: words.capital(family.label) for name, family in FAMILIES.items() if name}
     return {
-        "baseline": ("Baseline hazards", baseline_options(BASELINES)),
+        "baseline": ("Baseline hazards", sampling.baseline_options(BASELINES)),
         "clock": (f"After {names.progression}, time counts from", clocks),
         "frailty": ("Distribution of the frailty", frailties),
     }
@@ -133,16 +132,11 @@ def _steps(form: Form, labels: dict[str, str]) -> tuple[tuple[str, float], ...]:
     with form.row():
         for name, label in labels.items():
             if study.variables[name].numeric:
-                usual = study.remember(
-                    ("step", name), partial(usual_step, study.cohort.frame[name])
-                )
-                steps[name] = form.number(
-                    f"{label}: ratio per",
-                    f"model.per.{name}",
-                    usual,
-                    min_value=usual / 1e6,
-                    step=usual,
-                )
+                values = study.cohort.frame[name]
+                usual = study.remember(("step", name), partial(usual_step, values))
+                limits = {"min_value": usual / 1e6, "step": usual}
+                key = f"model.per.{name}"
+                steps[name] = form.number(f"{label}: ratio per", key, usual, **limits)
     return tuple(steps.items())
 
 

@@ -52,7 +52,7 @@ def predictors(plan: Plan, copulas: Copulas) -> Predictors:
     return Predictors(model, copula, copulas.resampled, warnings)
 
 
-def outlook_of(form: Form, using: Predictors) -> PrognosisView:
+def prognosis_view(form: Form, using: Predictors) -> PrognosisView:
     """The time now, then each patient's history and risk factors."""
     study, model = form.study, using.model
     names, end = study.cohort.names, float(study.cohort.outcomes.time2.max())
@@ -82,7 +82,7 @@ def outlook_of(form: Form, using: Predictors) -> PrognosisView:
     )
 
 
-def warnings_of(form: Form, outlook: PrognosisView) -> list[Finding]:
+def warnings_of(form: Form, view: PrognosisView) -> list[Finding]:
     """About the patients."""
     study = form.study
     replaced = [
@@ -95,7 +95,7 @@ def warnings_of(form: Form, outlook: PrognosisView) -> list[Finding]:
         for name, (label, values, _) in form.refused.items()
         if name.startswith(("patient.", "prognosis.now"))
     ]
-    own = study.once(PrognosisView.findings, outlook)
+    own = study.once(PrognosisView.findings, view)
     return [*replaced, *study.labelled(own)]
 
 

@@ -50,9 +50,8 @@ class Plan:
         for endpoint in ("progression", "death"):
             used = {n for k, names in self.columns for n in names if ENDPOINT_OF[k] == endpoint}
             if columns := [name for name in self.factors if name in used]:
-                calls[endpoint] = self.model.of_endpoint(endpoint).call(
-                    **self._terms(columns, columns)
-                )
+                model = self.model.of_endpoint(endpoint)
+                calls[endpoint] = model.call(**self._terms(columns, columns))
         return calls
 
     def _terms(self, covariates: object, used: Sequence[str]) -> dict[str, Any]:
@@ -82,7 +81,7 @@ class Plan:
     def findings(self, study: Study) -> list[Finding]:
         """What the reader must know about the fit and its columns."""
         fit = self.fit(study)
-        return study.once(_findings, study, fit) if fit else []
+        return study.remember((fit, "findings"), partial(_findings, study, fit)) if fit else []
 
 
 def rivals(study: Study, plan: Plan, tried: Sequence[Plan] = ()) -> dict[str, IllnessDeathFit]:

@@ -57,9 +57,7 @@ def reference_levels(study: Study, plan: Plan) -> dict[str, str]:
     """Kept among the saved choices, to notice when a newer extract turns a ratio round."""
     columns = {name: study.cohort.frame[name] for name in plan.factors}
     return {
-        f"{_REFERENCE}{name}": str(
-            as_category(values).cat.remove_unused_categories().cat.categories[0]
-        )
+        _REFERENCE + name: str(as_category(values).cat.remove_unused_categories().cat.categories[0])
         for name, values in columns.items()
         if not study.variables[name].numeric
     }

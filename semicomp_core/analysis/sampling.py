@@ -47,9 +47,8 @@ def baseline_options(baselines: Mapping[str, Baseline]) -> dict[str, str]:
 
 def bayes_model(form: Form, clock: str, start: float, cluster: str | None) -> BayesModel:
     """The choices of model that only a Bayesian hazard model has."""
-    baseline = form.select(
-        "Baseline hazards", "bayes.baseline", baseline_options(BASELINES), "weibull"
-    )
+    options = baseline_options(BASELINES)
+    baseline = form.select("Baseline hazards", "bayes.baseline", options, "weibull")
     effects = "normal"
     if cluster:
         effects = form.select("Centres are", "bayes.effects", _EFFECTS, effects)

@@ -15,7 +15,7 @@ from ..present.simulation import planning
 from ..present.simulation.planning import Summary
 from ..simulate import Performance, plan_study
 from .copulas import copula_options
-from .descriptive import course
+from .descriptive import plain_curves
 from .form import Form
 from .models import chosen_plan
 from .study import Study
@@ -144,15 +144,14 @@ class _Unsampled(DataError):
 def _link(study: Study, call: partial[Performance]) -> SimulatedFit:
     copulas = copula_options(Form(study))
     fit = copulas.fit()
-    times = course(study, fit.start).horizons
+    times = plain_curves(study, fit.start).horizons
     chances = fit.progression.estimate(times)
     # A risk of exactly 0 or 1 has no interval to check.
     quoted = times[(chances > 0) & (chances < 1)].tolist()
     call = partial(_resized(study, fit, call), times=quoted or None, cutoffs=copulas.cutoffs)
     key = fit.family, copulas.weighted, copulas.start, copulas.cutoffs
-    return SimulatedFit(
-        _PARTS["link"], fit, call, key, partial(planning.link_summary, start=fit.start)
-    )
+    summary = partial(planning.link_summary, start=fit.start)
+    return SimulatedFit(_PARTS["link"], fit, call, key, summary)
 
 
 def _model(study: Study, call: partial[Performance]) -> SimulatedFit:

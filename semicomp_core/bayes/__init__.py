@@ -4,10 +4,9 @@ from ..mcmc.chains import Cancelled, Status
 from ..mcmc.criteria import Criteria
 from ..mcmc.posterior import Posterior
 from .centres import Centres
-from .fit import BayesFit, fit_bayes
+from .fit import BayesFit, BayesSurvivalFit, fit_bayes, fit_bayes_survival
 from .model import BayesModel, BayesSurvivalModel
 from .priors import Priors
-from .survival import BayesSurvivalFit, fit_bayes_survival
 
 __all__ = [
     "BayesFit",

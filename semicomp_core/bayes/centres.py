@@ -84,7 +84,8 @@ def centres_of(draws: HazardDraws, parameters: pd.DataFrame) -> Centres:
 def _log_median_ratios(draws: HazardDraws) -> Floats:
     """(k, draws): from the variance of normal effects, or else over pairs of centres."""
     if draws.inputs.model.effects == "normal":
-        return np.sqrt(2 * np.einsum("dkk->kd", draws.state.spread)) * NormalDist().inv_cdf(0.75)
+        variances = np.einsum("dkk->kd", draws.state.covariance)
+        return np.sqrt(2 * variances) * NormalDist().inv_cdf(0.75)
     one, other = np.triu_indices(len(draws.inputs.centres), 1)
     some = slice(None, None, -(-len(one) // _PAIRS))
     effects = draws.effects[:: -(-len(draws) // 1000)]

@@ -85,10 +85,8 @@ class HazardDraws:
         return shape * (times / unit) ** (shape - 1) / unit
 
     def _piecewise(self, k: int, times: Floats, rate: bool) -> Floats:
-        state = self.state
-        pieces, edges, heights = (
-            a[:, k].copy() for a in (state.pieces, state.edges, state.heights)
-        )
+        parts = self.state.pieces, self.state.edges, self.state.heights
+        pieces, edges, heights = (part[:, k].copy() for part in parts)
         read = _read_pieces(pieces, edges, heights, times.flatten(), rate)
         return read.reshape(len(self), *times.shape)
 
@@ -98,11 +96,8 @@ class HazardDraws:
         histories, matrix = inputs.histories, inputs.data.matrix
         for first in range(0, matrix.shape[1], _BLOCK):
             own = np.flatnonzero(histories.patient // _BLOCK == first // _BLOCK)
-            patient, events, sign = (
-                histories.patient[own],
-                histories.events[own],
-                histories.sign[own],
-            )
+            patient, sign = histories.patient[own], histories.sign[own]
+            events = histories.events[own]
             log_risks = self.log_risks(matrix[:, patient])
             if inputs.centres:
                 log_risks += self.effects[:, inputs.centre[patient]].transpose(0, 2, 1)

@@ -1,8 +1,6 @@
 """The settings that define a Bayesian illness-death model, or its case of one transition."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from ..curves import as_time
 from ..errors import DataError, check_choice
@@ -49,6 +47,7 @@ class SampledHazardModel(RegressionModel):
 class BayesModel(SampledHazardModel, IllnessDeathModel):
     """The options of `fit_bayes` that choose the model: the general one, with a gamma frailty."""
 
+    estimator = "fit_bayes"
     baseline: str = "weibull"
     clock: str = "semi-markov"
     cluster: str | None = None
@@ -76,16 +75,12 @@ class BayesModel(SampledHazardModel, IllnessDeathModel):
         names = "baseline", "start", "cluster", "effects"
         return BayesSurvivalModel(endpoint=endpoint, **{n: getattr(self, n) for n in names})
 
-    def _estimator(self) -> Callable[..., Any]:
-        from .fit import fit_bayes
-
-        return fit_bayes
-
 
 @dataclass(frozen=True, kw_only=True)
 class BayesSurvivalModel(SampledHazardModel, EndpointModel):
     """The options of `fit_bayes_survival` that choose the model."""
 
+    estimator = "fit_bayes_survival"
     baseline: str = "weibull"
     start: float = 0.0
     cluster: str | None = None
@@ -100,7 +95,5 @@ class BayesSurvivalModel(SampledHazardModel, EndpointModel):
         rest, baseline = self._effects and f", with {self._effects}", self.baseline_family.label
         return f"Bayesian {baseline} model of {self._outcome}{rest}{self._restart}"
 
-    def _estimator(self) -> Callable[..., Any]:
-        from .survival import fit_bayes_survival
 
-        return fit_bayes_survival
+HazardModel = BayesModel | BayesSurvivalModel

@@ -47,13 +47,13 @@ def log_kappas(draws: HazardDraws) -> Floats:
 
 
 def _centres(draws: HazardDraws) -> Reported:
-    inputs, spread = draws.inputs, draws.state.spread
+    inputs, covariance = draws.inputs, draws.state.covariance
     names = inputs.transitions
-    sds = np.sqrt(np.einsum("dkk->kd", spread))
+    sds = np.sqrt(np.einsum("dkk->kd", covariance))
     for name, sd in zip(names, sds, strict=True):
         yield Parameter("centre_sd", name), sd
     for k, m in combinations(range(len(names)), 2):
-        correlation = spread[:, k, m] / (sds[k] * sds[m])
+        correlation = covariance[:, k, m] / (sds[k] * sds[m])
         yield Parameter("centre_correlation", names[k], names[m]), correlation
     if inputs.model.effects == "dirichlet":
         yield Parameter("kinds"), draws.state.kinds.max(axis=1) + 1

@@ -38,7 +38,31 @@ class SampledHazards(SampledPatient):
         return np.exp(self.log_risks[:, k, None]) * self.draws.rate(k, own)
 
     def paths(self, start: float, by: Floats, alive_at: Floats) -> Floats:
-        return _paths(self, start, by, alive_at)
+        theta = self.draws.theta[:, None, None]
+        chances = np.empty((3, len(theta), len(by)))
+        size = max(1, _HELD // (len(theta) * _CELLS))
+        for first in range(0, len(by), size):
+            some = slice(first, first + size)
+            span = by[some, None] - start
+            edges, middles = start + span * _EDGES, start + span * _MIDDLES
+            progression = self.cumulative(PROGRESSION, edges)
+            total = progression + self.cumulative(DEATH, edges)
+            share = np.diff(progression) / (np.diff(total) + 1e-300)
+            further = self.cumulative_hazard(
+                DEATH_AFTER, middles, np.maximum(alive_at[some, None], by[some, None])
+            )
+            # M(H)/M(H0) is M((H - H0)/(1 + theta H0)), which cannot underflow at the start.
+            scale = theta / (1 + theta * total[:, :, :1])
+            total = 1 + scale * (total - total[:, :, :1])
+            further = scale * np.maximum(further, 0.0)
+            free = _power(total.copy(), theta)
+            ill = _power(total[:, :, :-1] + further, theta) - _power(
+                total[:, :, 1:] + further, theta
+            )
+            chances[0, :, some] = free[:, :, -1]
+            chances[1, :, some] = -np.einsum("dtc,dtc->dt", share, np.diff(free))
+            chances[2, :, some] = np.einsum("dtc,dtc->dt", share, ill)
+        return chances
 
     def alive_after(self, progressed_at: float, times: Floats) -> Floats:
         left, theta = np.array([progressed_at]), self.draws.theta[:, None]
@@ -46,32 +70,6 @@ class SampledHazards(SampledPatient):
         hazard = before + self.cumulative_hazard(DEATH_AFTER, left, times)
         logs = -(1 / theta + 1) * np.log1p(theta * hazard)
         return np.exp(logs - logs[:, :1])
-
-
-def _paths(hazards: SampledHazards, start: float, by: Floats, alive_at: Floats) -> Floats:
-    theta = hazards.draws.theta[:, None, None]
-    chances = np.empty((3, len(theta), len(by)))
-    size = max(1, _HELD // (len(theta) * _CELLS))
-    for first in range(0, len(by), size):
-        some = slice(first, first + size)
-        span = by[some, None] - start
-        edges, middles = start + span * _EDGES, start + span * _MIDDLES
-        progression = hazards.cumulative(PROGRESSION, edges)
-        total = progression + hazards.cumulative(DEATH, edges)
-        share = np.diff(progression) / (np.diff(total) + 1e-300)
-        further = hazards.cumulative_hazard(
-            DEATH_AFTER, middles, np.maximum(alive_at[some, None], by[some, None])
-        )
-        # M(H)/M(H0) is M((H - H0)/(1 + theta H0)), which cannot underflow at the start.
-        scale = theta / (1 + theta * total[:, :, :1])
-        total = 1 + scale * (total - total[:, :, :1])
-        further = scale * np.maximum(further, 0.0)
-        free = _power(total.copy(), theta)
-        ill = _power(total[:, :, :-1] + further, theta) - _power(total[:, :, 1:] + further, theta)
-        chances[0, :, some] = free[:, :, -1]
-        chances[1, :, some] = -np.einsum("dtc,dtc->dt", share, np.diff(free))
-        chances[2, :, some] = np.einsum("dtc,dtc->dt", share, ill)
-    return chances
 
 
 def _power(base: Floats, theta: Floats) -> Floats:

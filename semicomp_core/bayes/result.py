@@ -23,7 +23,7 @@ from ..truth import EventTimes, Knots
 from . import fit_checks
 from .centres import Centres, centres_of
 from .draws import HazardDraws
-from .model import BayesModel, BayesSurvivalModel
+from .model import HazardModel
 from .parameters import log_kappas, reported
 from .predict import SampledHazards
 from .priors import Priors
@@ -35,25 +35,24 @@ from .sampler_data import SamplerData
 class HazardPosterior(SampledFit):
     """The coefficients, baselines and centres of a finished run."""
 
-    model: BayesModel | BayesSurvivalModel
+    model: HazardModel
     priors: Priors
     _draws: HazardDraws = field(repr=False)
     _some: HazardDraws = field(repr=False)  # the draws that predictions and criteria use
 
     @classmethod
-    def _of(cls, inputs: SamplerData, priors: Priors, controls: RunOptions) -> Self:
+    def _of(cls, inputs: SamplerData, priors: Priors, options: RunOptions) -> Self:
         target, sizes = inputs.target(priors)
 
         def report(values: Floats) -> Floats:
             with np.errstate(all="ignore"):
                 return np.array(list(reported(HazardDraws(inputs, sizes.view(values))).values()))
 
-        sampler = sampler_of(target, sizes, controls.checkpoint)
-        run = run_chains(sampler, report, controls)
+        sampler = sampler_of(target, sizes, options.checkpoint)
+        run = run_chains(sampler, report, options)
         draws = HazardDraws(inputs, sizes.view(run.draws.reshape(-1, sizes.kept)))
-        some = HazardDraws(
-            inputs, sizes.view(run.draws[:, draws_used(run)].reshape(-1, sizes.kept))
-        )
+        used = run.draws[:, draws_used(run)]
+        some = HazardDraws(inputs, sizes.view(used.reshape(-1, sizes.kept)))
         with np.errstate(all="ignore"):
             parameters = tuple(reported(draws.some(slice(1))))
             findings = [*inputs.data.findings, *fit_checks.fit_findings(draws, priors)]
@@ -62,7 +61,7 @@ class HazardPosterior(SampledFit):
         return cls(
             model=inputs.model,
             priors=priors,
-            findings=(*run_findings(run, [p.name for p in parameters], controls), *findings),
+            findings=(*run_findings(run, [p.name for p in parameters], options), *findings),
             _data=inputs.data,
             _run=run,
             _reported=parameters,

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..categories import as_category, column_of
-from ..cohort import Cohort
+from ..cohort import Cohort, check_cohort
 from ..errors import DataError
 from ..findings import Finding
 from ..regression.histories import Histories, frailty_histories, typical_event_time
 from ..regression.model_data import ModelData, model_data
 from ..regression.terms import Covariates, terms_by_transition
 from ..templates import Count, Heading, Template, counted
-from .model import PIECEWISE, BayesModel, BayesSurvivalModel
+from .model import PIECEWISE, HazardModel
 from .priors import Priors
 from .sampler.density import HazardTarget
 from .sampler.layout import Sizes, in_canonical_order
@@ -29,7 +29,7 @@ class SamplerData:
     """Everything about a fit that is settled before sampling."""
 
     data: ModelData
-    model: BayesModel | BayesSurvivalModel
+    model: HazardModel
     centres: tuple[str, ...]
     centre: Ints  # of each patient used; 0 without centres
 
@@ -86,10 +86,7 @@ class SamplerData:
 
 
 def sampler_data(
-    cohort: Cohort,
-    covariates: Covariates | None,
-    model: BayesModel | BayesSurvivalModel,
-    per: object,
+    cohort: Cohort, covariates: Covariates | None, model: HazardModel, per: object
 ) -> SamplerData:
     """Check the request against the data."""
     name = model.cluster
@@ -97,6 +94,7 @@ def sampler_data(
         data = model_data(cohort, covariates, model, per)
         nowhere = np.zeros(data.matrix.shape[1], dtype=np.int64)
         return SamplerData(data, replace(model, start=data.model.start), (), nowhere)
+    check_cohort(cohort)
     terms = terms_by_transition(covariates, model.transitions)
     if any(name in term.columns for own in terms.values() for term in own):
         raise DataError(f"{name!r} names the centres, so remove it from the covariates.")

@@ -152,7 +152,7 @@ def odds_by_band(pairs: tuple[Levels, Levels], edges: Floats) -> Floats:
     return sums[0] / sums[1]
 
 
-def spread(refits: Floats) -> Floats:
+def standard_error(refits: Floats) -> Floats:
     """The standard deviation down each column. NaN unless most refits gave a number."""
     known = ~np.isnan(refits)
     count = known.sum(axis=0)

@@ -10,7 +10,7 @@ from ..curves import normal_quantile
 from ..errors import DataError
 from ..replicates import Progress, check_workers
 from .analysis import CUTOFFS, analyse
-from .bootstrap import REPLICATES, odds_by_band, spread
+from .bootstrap import REPLICATES, odds_by_band, standard_error
 from .families import FAMILIES, average_cross_ratio
 from .fit import fit_copula
 
@@ -261,7 +261,7 @@ def cross_ratios(
     # The error is taken on the chance of concordance, which stays finite in every refit.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         observed = np.where(np.isfinite(observed), observed, np.nan)
-        log_se = spread(1 / (1 + refitted)) * (1 + observed) ** 2 / observed
+        log_se = standard_error(1 / (1 + refitted)) * (1 + observed) ** 2 / observed
         factor = np.exp(normal_quantile(0.95) * np.where(log_se > 1e-9, log_se, np.nan))
         factor[np.isinf(factor)] = np.nan
 

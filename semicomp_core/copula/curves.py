@@ -11,13 +11,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..curves import as_time, as_times, curve_table, log_log_interval, normal_quantile, steps_taken
+from ..curves import (
+    as_time,
+    as_times,
+    check_switch,
+    curve_table,
+    log_log_interval,
+    normal_quantile,
+    steps_taken,
+)
 from ..errors import DataError
 from ..findings import Finding
 from ..replicates import Progress
 from ..units import ROUNDING
 from .analysis import Analysis
-from .bootstrap import Refits, spread
+from .bootstrap import Refits, standard_error
 from .families import FAMILIES, Alpha, Family
 from .margins import Steps, conditional_survival, copula, copula_graphic
 
@@ -28,12 +36,6 @@ class CopulaHistory(NamedTuple):
     progressed: bool
     time: float
     alive_at: float
-
-
-def check_switch(name: str, value: object) -> None:
-    """Refuse an option `name` that is not True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise DataError(f"`{name}` must be True or False, not {value!r}.")
 
 
 def history_of(
@@ -185,7 +187,7 @@ def _table(
         steps_taken(steps.time, times), return_index=True, return_inverse=True
     )
     refits = refitted(times[first])
-    se = np.where(np.isnan(estimate), np.nan, spread(refits)[place])
+    se = np.where(np.isnan(estimate), np.nan, standard_error(refits)[place])
     lower, upper = log_log_interval(estimate, se, level)
     ends = ((estimate == 0) | (estimate == 1)) & (se > 0)
     if ends.any():

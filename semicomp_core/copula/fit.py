@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..cohort import Cohort
-from ..curves import StepCurve, normal_quantile
+from ..curves import StepCurve, check_switch, normal_quantile
 from ..errors import DataError
 from ..findings import Finding
 from ..nonparametric.product_limit import product_limit
@@ -21,8 +21,8 @@ from ..significance import Significance
 from ..truth import Truth
 from . import clayton
 from .analysis import CUTOFFS, analyse
-from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, spread
-from .curves import CopulaModel, ProgressionCurve, check_switch, history_of
+from .bootstrap import FEWEST_REPLICATES, REPLICATES, Resampling, standard_error
+from .curves import CopulaModel, ProgressionCurve, history_of
 from .families import average_cross_ratio, family_named
 from .fit_checks import grouping_findings, limit_findings, start_findings
 from .truth import copula_truth
@@ -186,7 +186,7 @@ class CopulaFit:
             return _UNKNOWN
         if self._u_statistic is not None:
             return 2 * self._u_statistic.jackknife / (self.alpha + 2) ** 2
-        return _positive(float(spread(self._refit_taus(self._model.weighted))))
+        return _positive(float(standard_error(self._refit_taus(self._model.weighted))))
 
     @cached_property
     def tau_interval(self) -> tuple[float, float]:
@@ -221,7 +221,7 @@ class CopulaFit:
             contrast, se = weighted - plain, errors.jiang
         else:
             contrast = float(model.family.tau_of(weighted) - model.family.tau_of(plain))
-            se = float(spread(self._refit_taus(True) - self._refit_taus(False)))
+            se = float(standard_error(self._refit_taus(True) - self._refit_taus(False)))
         z = contrast / _positive(se)
         return Significance(z, float(2 * ndtr(-abs(z))))
 

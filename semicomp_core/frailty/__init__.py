@@ -3,9 +3,8 @@
 from ..regression.design import MOST_TERMS, Covariate
 from ..regression.predict.request import ExtrapolationWarning
 from .comparison import compare_illness_death
-from .fit import IllnessDeathFit, fit_illness_death
+from .fit import IllnessDeathFit, SurvivalFit, fit_illness_death, fit_survival
 from .model import IllnessDeathModel, SurvivalModel
-from .survival import SurvivalFit, fit_survival
 
 __all__ = [
     "MOST_TERMS",

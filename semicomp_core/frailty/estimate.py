@@ -57,7 +57,7 @@ class LikelihoodEstimate:
 def estimate_at(
     likelihood: Likelihood, parameters: Floats, *, held: bool = False
 ) -> LikelihoodEstimate:
-    """Invert the information. A spread that is `held`, or at a bound, counts as known."""
+    """Invert the information. A frailty parameter that is `held`, or at a bound, is known."""
     at = likelihood.evaluate(parameters)
     with np.errstate(all="ignore"):
         information = likelihood.derivatives(at).information

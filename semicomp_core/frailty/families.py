@@ -14,18 +14,18 @@ from ..arrays import Floats, Ints, kernel
 
 
 class Moment(NamedTuple):
-    """log E[frailty^D exp(-frailty H)] and its derivatives in H and in the family's spread."""
+    """log E[frailty^D exp(-frailty H)] and its derivatives in H and in the frailty parameter."""
 
     value: Floats
     mean: Floats  # -d/dH: the mean frailty given the history
     variance: Floats  # d2/dH2: its variance
-    slope: Floats  # d/d spread
-    cross: Floats  # d2/dH d spread
+    slope: Floats  # d/d parameter
+    cross: Floats  # d2/dH d parameter
     curvature: Floats  # d2/d spread2
 
 
 class Scale(NamedTuple):
-    """The scale, called the spread, on which theta is sought. Both are 0 without a frailty."""
+    """Theta is sought on the scale of a frailty parameter. Both are 0 without a frailty."""
 
     theta: Callable[[float], float]
     theta_slope: Callable[[float], float]
@@ -36,10 +36,10 @@ class FrailtyFamily(NamedTuple):
     """A frailty distribution."""
 
     label: str
-    moment: Callable[[Ints, Floats, float], Moment]  # of (D, H, spread); flat arrays, D <= 2
+    moment: Callable[[Ints, Floats, float], Moment]  # of (D, H, parameter); flat arrays, D <= 2
     draw: Callable[[np.random.Generator, float, int], Floats]  # of (generator, theta > 0, count)
     scale: Scale
-    limit: float  # the largest spread that a fit tries
+    limit: float  # the largest frailty parameter that a fit tries
 
 
 def _one(frailty_parameter: float) -> float:
@@ -115,7 +115,7 @@ def _inverse_gaussian(events: Ints, hazard: Floats, frailty_parameter: float) ->
 
 
 def _lognormal(events: Ints, hazard: Floats, frailty_parameter: float) -> Moment:
-    """The log frailty is normal with variance v = log(1 + theta), the spread, and mean -v/2.
+    """The log frailty is normal with variance v = log(1 + theta), its parameter, and mean -v/2.
 
     The derivative in v of E f(frailty) is E[frailty^2 f''(frailty)]/2 (the heat equation), so all
     derivatives follow from four moments of the frailty given the history.

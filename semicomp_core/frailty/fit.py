@@ -1,6 +1,6 @@
-"""Fitting an illness-death model, and the result."""
+"""Fitting by maximum likelihood: the illness-death model, and its case of one endpoint."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..arrays import Ints
-from ..cohort import Cohort, check_cohort
+from ..cohort import Cohort
 from ..curves import normal_quantile
 from ..errors import DataError, check_choice
 from ..findings import Finding
 from ..regression.fit_checks import THETA
 from ..regression.model_data import model_data
 from ..regression.predict.average import risk_groups
+from ..regression.predict.endpoint import EndpointRegression
 from ..regression.predict.illness_death import IllnessDeathRegression
 from ..regression.result import Patient
 from ..regression.terms import Covariates
@@ -22,7 +23,7 @@ from ..significance import Significance
 from . import hypotheses, profile
 from .estimate import LikelihoodEstimate
 from .families import FAMILIES
-from .model import IllnessDeathModel
+from .model import IllnessDeathModel, SurvivalModel
 from .newton import Optimum
 from .predict.patient import PatientHazards
 from .result import LikelihoodFit
@@ -94,7 +95,6 @@ def fit_illness_death(
     >>> fit.survival({"x": 0}, [2], progressed_at=1).estimate.round(2).tolist()
     [0.69]
     """
-    check_cohort(cohort)
     model = IllnessDeathModel(
         baseline=baseline,
         clock=clock,
@@ -115,21 +115,18 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathRegression):
 
     @property
     def checks(self) -> frozenset[str]:
-        return super().checks | {
-            "test_restricted",
-            *(["theta_profile"] if self.model.frailty else []),
-        }
+        traced = {"theta_profile"} if self.model.frailty else set()
+        return super().checks | traced | {"test_restricted"}
 
     @property
     def full_description(self) -> str:
+        model = self.model
         forms = {
             "restricted": ["one hazard of death before and after progression"],
-            "linked": [
-                f"a {self.model.linked} log ratio between the two baseline hazards of death"
-            ],
+            "linked": [f"a {model.linked} log ratio between the two baseline hazards of death"],
             "marginal": ["covariates acting on the population-averaged hazards"],
         }
-        return f"{self.model._in_full('a', *forms.get(self.model.form, []))} (Xu et al. 2010)"
+        return f"{model._in_full('a', *forms.get(model.form, []))} (Xu et al. 2010)"
 
     @property
     def theta(self) -> float:
@@ -194,10 +191,8 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathRegression):
     ) -> Significance:
         """The frailty and the second death hazard can stand in for each other."""
         with np.errstate(all="ignore"):
-            if (
-                self.model.frailty
-                and not 0 < self.theta_interval[0] < self.theta_interval[1] < np.inf
-            ):
+            lower, upper = self.theta_interval
+            if self.model.frailty and not 0 < lower < upper < np.inf:
                 return hypotheses.across_profile(test, self._estimate.likelihood, self._profile)
             return test(self._estimate)
 
@@ -220,11 +215,8 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathRegression):
             return ()
         free = self._refit(self._data.terms, baseline="nonparametric")
         lower, upper = free.theta_interval
-        if (
-            free.model.start != self.model.start
-            or not free.converged
-            or lower <= self.theta <= upper
-        ):
+        comparable = free.converged and free.model.start == self.model.start
+        if not comparable or lower <= self.theta <= upper:
             return ()
         message = (
             f"With {baseline.label} baselines {THETA} is {self.theta:.3g}, but with nonparametric "
@@ -238,3 +230,62 @@ class IllnessDeathFit(LikelihoodFit, IllnessDeathRegression):
         data, estimate = self._data, self._estimate
         for group in risk_groups(estimate.likelihood.loadings(estimate.parameters) @ data.matrix):
             yield group, PatientHazards(data, estimate, data.matrix[:, group].mean(axis=1), 100)
+
+
+def fit_survival(
+    cohort: Cohort,
+    covariates: Iterable[str] | None = (),
+    *,
+    endpoint: str = "death",
+    baseline: str = "weibull",
+    start: float = 0.0,
+    per: Mapping[str, float] | None = None,
+) -> "SurvivalFit":
+    """Fit proportional hazards to one endpoint by maximum likelihood.
+
+    Parameters
+    ----------
+    cohort
+        The patients, as `load` returns them.
+    covariates
+        Column names. Patients with a missing value are left out, with a finding.
+    endpoint
+        "death", "progression", which death censors, or the "first_event" of the two.
+    baseline
+        "weibull", or "nonparametric" for Cox's model with Breslow's ties.
+    start
+        Restart the clock at this time, among the patients then free of the endpoint.
+    per
+        Report ratios for several units of a number, as in {"age": 10}.
+
+    Returns
+    -------
+    SurvivalFit
+        `coefficients`, tests and predictions.
+
+    Raises
+    ------
+    DataError
+        If an option or a column does not suit the model, or there are no events to fit. A fit that
+        does not converge is returned, with `converged` false and a finding.
+
+    References
+    ----------
+    Alvares, Haneuse, Lee and Lee (2019), equation 12.
+
+    Examples
+    --------
+    >>> import semicomp_core as sc
+    >>> cohort = sc.simulate.simulate_survival(300, coefficients={"x": 0.5})
+    >>> sc.fit_survival(cohort, ["x"]).coefficients.coef.round(2).tolist()
+    [0.41]
+    """
+    model = SurvivalModel(endpoint=endpoint, baseline=baseline, start=start)
+    return SurvivalFit._of(model_data(cohort, covariates, model, per))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SurvivalFit(LikelihoodFit, EndpointRegression):
+    """A fitted model of one endpoint. A Cox model's `loglik` is the log partial likelihood."""
+
+    model: SurvivalModel

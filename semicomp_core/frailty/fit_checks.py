@@ -151,10 +151,8 @@ def _can_hide_a_frailty(data: ModelData) -> bool:
 
 def infinite_risk(hazards: PatientHazards, k: int, event: str) -> Finding | None:
     """Warn when a patient's risk rests on a ratio that the data could not give."""
-    transition, coefficients = (
-        hazards.data.active[k],
-        coefficients_of(hazards.data, hazards.estimate),
-    )
+    transition = hazards.data.active[k]
+    coefficients = coefficients_of(hazards.data, hazards.estimate)
     lost = any(c.transition == transition and c.place and not c.estimable for c in coefficients)
     if not (lost and _unbounded(hazards, transition)):
         return None

@@ -84,7 +84,7 @@ def direction_sums(
     """The gradient and information of the sum over histories of log E[frailty^D exp(-frailty H)].
 
     hazards[j, k, i] is the j-th derivative of history i's hazard of transition k along g. Returns
-    the gradient, the information, and the information between each direction and the spread.
+    the gradient, the information, and that between each direction and the frailty parameter.
     """
     transition, row, timed = directions
     count = len(row)
@@ -160,7 +160,7 @@ def jump_cross(
     cross: Floats,
     rows: Floats,
 ) -> None:
-    """Add the information between the log jumps and the spread (row 0), then each direction."""
+    """Add the information between the log jumps and theta (row 0), then each direction."""
     spells, jumps, risk, variance, _ = block
     weight = -cross
     for k in range(len(jumps)):

@@ -1,12 +1,8 @@
 """The settings that define an illness-death model, or its case of one transition."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
-
-from ..curves import as_time
+from ..curves import as_time, check_switch
 from ..errors import DataError, check_choice
 from ..regression.model import CLOCKS, Baseline, EndpointModel, RegressionModel
 from ..templates import in_a_list
@@ -20,6 +16,7 @@ LINKS = (None, "constant", "linear")
 class IllnessDeathModel(RegressionModel):
     """The options of `fit_illness_death` that choose the model. Impossible ones are refused."""
 
+    estimator = "fit_illness_death"
     baseline: str = "nonparametric"
     clock: str = "markov"
     frailty: str | None = "gamma"
@@ -34,9 +31,8 @@ class IllnessDeathModel(RegressionModel):
         check_choice("frailty", self.frailty, FAMILIES)
         check_choice("link", self.linked, LINKS)
         as_time("start", self.start)
-        for name in ("restricted", "marginal"):
-            if not isinstance(getattr(self, name), bool | np.bool_):
-                raise DataError(f"`{name}` must be True or False, not {getattr(self, name)!r}.")
+        check_switch("restricted", self.restricted)
+        check_switch("marginal", self.marginal)
         if self.restricted + bool(self.linked) + self.marginal > 1:
             raise DataError("Choose only one of the restricted, linked and marginal models.")
         if self.form != "general" and self.clock != "markov":
@@ -86,16 +82,12 @@ class IllnessDeathModel(RegressionModel):
         clock = CLOCKS[self.clock]
         return f"{kind} {clock} proportional-hazards illness-death model with {in_a_list(parts)}"
 
-    def _estimator(self) -> Callable[..., Any]:
-        from .fit import fit_illness_death
-
-        return fit_illness_death
-
 
 @dataclass(frozen=True, kw_only=True)
 class SurvivalModel(EndpointModel):
     """The options of `fit_survival` that choose the model."""
 
+    estimator = "fit_survival"
     baseline: str = "weibull"
     start: float = 0.0
 
@@ -110,8 +102,3 @@ class SurvivalModel(EndpointModel):
     @property
     def description(self) -> str:
         return f"{self.baseline_family.model} model of {self._outcome}{self._restart}"
-
-    def _estimator(self) -> Callable[..., Any]:
-        from .survival import fit_survival
-
-        return fit_survival

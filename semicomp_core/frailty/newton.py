@@ -1,4 +1,4 @@
-"""Newton's method on a likelihood, with the frailty's spread held fixed or free within bounds."""
+"""Newton's method on a likelihood, with the frailty parameter held fixed or free within bounds."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -11,18 +11,18 @@ from .likelihood import Derivatives, Evaluation, Likelihood
 
 # Tolerances are on Newton's decrement: the squared distance to the peak, in standard errors.
 EXACT = 1e-12
-_CONVERGED = 1e-6  # enough when rounding error stops the climb short of its tolerance
+_CONVERGED = 1e-6  # enough when rounding error stops the search short of its tolerance
 _MOST_STEPS = 200
 _STIFFNESS = 100.0  # of the penalty past a limit
 LEAST_INFORMATION = 1e-8  # added to the diagonal, so that a flat direction takes a finite step
 
 
 class Optimum(NamedTuple):
-    """Where a climb ended. With the spread held fixed, that is a point of the profile."""
+    """Where a search ended. With the frailty parameter fixed, that is a point of the profile."""
 
     parameters: Floats
     loglik: float  # the log-likelihood, less the penalty on parameters that count as infinite
-    slope: float  # of the profile in the spread
+    slope: float  # of the profile in the frailty parameter
     converged: bool
 
     @property
@@ -39,7 +39,7 @@ class _Step(NamedTuple):
 def maximize(
     likelihood: Likelihood, start: Floats, tolerance: float = EXACT, *, free: bool = False
 ) -> Optimum:
-    """Maximise from `start`, over the spread too if it is `free`.
+    """Maximise from `start`, over the frailty parameter too if it is `free`.
 
     Under separation a coefficient has no finite maximum. A quadratic penalty past its limit stops
     it there, and leaves every fit within the limits untouched.
@@ -97,7 +97,7 @@ def _newton_step(
     frailty_parameter = at.parameters[0]
     room = likelihood.frailty_limit - frailty_parameter if slope > 0 else frailty_parameter
     if free and room > 0:
-        # The other parameters follow the spread along the ridge of the profile.
+        # The other parameters follow the frailty's along the ridge of the profile.
         ridge = information.solve(inverse, with_frailty, accuracy * 1e-2)
         curvature = with_frailty[0] - dot(with_frailty, ridge)
         length = min(

@@ -1,4 +1,4 @@
-"""The profile likelihood of the frailty's spread: its peaks, and the interval that it gives."""
+"""The profile likelihood of the frailty parameter: its peaks, and the interval that it gives."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,20 +12,18 @@ from .newton import Optimum, maximize
 
 _GRID = (0.3, 0.8, 1.6, 3.0, 5.5, 10.0, 18.0, 32.0)
 RIVAL = 3.0  # a peak within this much log-likelihood of the best is worth finding and reporting
-_LEVEL = 1e-6  # heights closer than this are equal
+_LEVEL = 1e-6  # log-likelihoods closer than this are equal
 
 
 class ProfileSearch(NamedTuple):
     peaks: list[Optimum]  # the highest first
-    walk: list[
-        Optimum
-    ]  # rough points of the profile, from a spread of 0 upwards, if any were needed
+    walk: list[Optimum]  # rough points of the profile, from 0 upwards, if any were needed
 
 
 def search(likelihood: Likelihood, pilot: Likelihood | None = None) -> ProfileSearch:
-    """Walk up the profile, then climb each peak that could be the highest.
+    """Walk up the profile, then maximise at each peak that could be the highest.
 
-    If the `pilot`, a sample of the patients, leaves no doubt where the peak is, climb from there.
+    If the `pilot`, a sample of the patients, leaves no doubt where the peak is, start there.
     """
     if not likelihood.frailty_limit:
         return ProfileSearch([maximize(likelihood, likelihood.first_guess())], [])
@@ -79,7 +77,7 @@ def _walk(likelihood: Likelihood) -> list[Optimum]:
         *(frailty_parameter for frailty_parameter in _GRID if frailty_parameter < limit),
         limit,
     ):
-        # Where the profile is steep, a height need only be known to within part of the change.
+        # Where the profile is steep, its value need only be known to within part of the change.
         change = abs(walk[-1].slope) * (frailty_parameter - walk[-1].frailty_parameter)
         point = profile_at(
             likelihood, walk, frailty_parameter, min(max(rough, change / 5), 50 * rough)
@@ -98,7 +96,7 @@ def _walk(likelihood: Likelihood) -> list[Optimum]:
 def profile_at(
     likelihood: Likelihood, known: list[Optimum], frailty_parameter: float, tolerance: float = 1e-7
 ) -> Optimum:
-    """Maximise at one spread, starting from the line through the nearest `known` points."""
+    """Maximise at one frailty parameter, from the line through the nearest `known` points."""
     near = sorted(known, key=lambda point: abs(point.frailty_parameter - frailty_parameter))
     plain = near[0].parameters.copy()
     plain[0] = frailty_parameter
@@ -110,7 +108,7 @@ def profile_at(
     point = maximize(likelihood, _between(near[0], other, frailty_parameter), tolerance)
     if point.converged:
         return point
-    return max(point, maximize(likelihood, plain, tolerance), key=lambda summit: summit.loglik)
+    return max(point, maximize(likelihood, plain, tolerance), key=lambda optimum: optimum.loglik)
 
 
 def _between(one: Optimum, other: Optimum, frailty_parameter: float) -> Floats:
@@ -123,7 +121,7 @@ def _between(one: Optimum, other: Optimum, frailty_parameter: float) -> Floats:
 
 
 def _candidates(walk: list[Optimum]) -> list[tuple[float, Floats]]:
-    """The height and parameters of each peak of the cubic through the walk's heights and slopes."""
+    """The value and parameters of each peak of the cubic through the walk's values and slopes."""
     best = max(walk, key=lambda point: point.loglik)
     found = [(walk[0].loglik, walk[0].parameters)] if walk[0].slope <= 0 else []
     if walk[-1].slope > 0:

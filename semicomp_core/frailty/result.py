@@ -42,10 +42,11 @@ class LikelihoodFit(RegressionFit):
         likelihood = likelihood_of(data)
         found = profile.search(likelihood, _pilot(data))
         estimate = estimate_at(likelihood, found.peaks[0].parameters)
+        alone = len(data.model.transitions) == 1  # then Cox's is the partial likelihood
         return cls(
             model=data.model,
             coefficients=parameters.coefficient_table(data, estimate),
-            loglik=cls._loglik(estimate),
+            loglik=estimate.loglik - (likelihood.jump_term if alone else 0.0),
             converged=has_converged(found, estimate),
             findings=(*data.findings, *fit_findings(data, found, estimate)),
             _data=data,
@@ -53,14 +54,10 @@ class LikelihoodFit(RegressionFit):
             _search=found,
         )
 
-    @staticmethod
-    def _loglik(estimate: LikelihoodEstimate) -> float:
-        return estimate.loglik
-
     @property
     def checks(self) -> frozenset[str]:
         tests = ["test_covariates", "test_proportional_hazards"] if len(self.coefficients) else []
-        return frozenset(["covariance", "loglik", *tests])
+        return super().checks | {"covariance", "loglik", *tests}
 
     @property
     def estimation(self) -> str:

@@ -70,7 +70,7 @@ class Sampler(Protocol):
         Two calls must give what one call for their total would."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class RunOptions:
     """The options that every Bayesian fit takes. The budget runs from when this is made."""
 
@@ -113,41 +113,39 @@ class Run(NamedTuple):
     seed: int
 
 
-def run_chains(sampler: Sampler, report: Callable[[Floats], Floats], controls: RunOptions) -> Run:
+def run_chains(sampler: Sampler, report: Callable[[Floats], Floats], options: RunOptions) -> Run:
     """Sample until every parameter that `report` makes of the draws has converged, or time is up.
 
     `report` takes (draws, columns) to (parameters, draws).
     """
     workers = min(CHAINS, os.cpu_count() or 1)
-    with (
-        nullcontext(controls.executor) if controls.executor else ThreadPoolExecutor(workers) as pool
-    ):
-        runner = _Runner(sampler, controls, pool)
+    with nullcontext(options.executor) if options.executor else ThreadPoolExecutor(workers) as pool:
+        runner = _Runner(sampler, options, pool)
         goal = _FIRST_CHECK
         while True:
             on_time = runner.sample_to(goal)
             draws = runner.draws()
             reported = report(draws.reshape(-1, draws.shape[2])).reshape(-1, *draws.shape[:2])
-            last = not on_time or controls.seconds >= controls.budget
-            found = diagnose(reported, controls.checkpoint, None if last else controls.ess)
-            needed = shortfall(found, controls.ess)
+            last = not on_time or options.seconds >= options.budget
+            found = diagnose(reported, options.checkpoint, None if last else options.ess)
+            needed = shortfall(found, options.ess)
             runner.checked(found, needed)
             if needed <= 1 or last:
                 runner.tell(1.0)
                 sweeps = min(chain.sweeps for chain in runner.chains)
-                ended = on_time, sweeps, controls.seconds, controls.seed
+                ended = on_time, sweeps, options.seconds, options.seed
                 return Run(draws, reported, found, needed <= 1, *ended)
             growth = round(min(max(1.1 * needed, 1.3), 2.5), 1)  # so rounding error cannot show
             goal = int(draws.shape[1] * growth)
-            if goal > max(min(_MOST_KEPT, _MOST_NUMBERS // draws.shape[2]), 1.5 * controls.ess):
+            if goal > max(min(_MOST_KEPT, _MOST_NUMBERS // draws.shape[2]), 1.5 * options.ess):
                 runner.thin()
                 goal = max(goal // 2, draws.shape[1] // 2 + 1)
 
 
-def run_findings(run: Run, names: Sequence[str], controls: RunOptions) -> list[Finding]:
+def run_findings(run: Run, names: Sequence[str], options: RunOptions) -> list[Finding]:
     """What belongs above all other findings. `names` are those of the reported parameters."""
     if not run.converged:
-        return [not_converged(run.diagnostics, names, controls.ess, run.seconds)]
+        return [not_converged(run.diagnostics, names, options.ess, run.seconds)]
     if run.on_time:
         return []
     message = (
@@ -160,10 +158,10 @@ def run_findings(run: Run, names: Sequence[str], controls: RunOptions) -> list[F
 class _Runner:
     """The chains, and the draws kept so far."""
 
-    def __init__(self, sampler: Sampler, controls: RunOptions, pool: Executor) -> None:
-        self._controls, self._pool = controls, pool
+    def __init__(self, sampler: Sampler, options: RunOptions, pool: Executor) -> None:
+        self._options, self._pool = options, pool
         self._advance = partial(_advance, sampler)  # one object, so a cluster is sent it only once
-        generators = [np.random.default_rng([controls.seed, number]) for number in range(CHAINS)]
+        generators = [np.random.default_rng([options.seed, number]) for number in range(CHAINS)]
         self.chains = [Chain(sampler.begin(n, rng), rng) for n, rng in enumerate(generators)]
         self._kept: list[list[Floats]] = [[] for _ in self.chains]
         self._every, self._warm_up = 1, sampler.warm_up
@@ -176,8 +174,8 @@ class _Runner:
         self._expected = max(self._expected, goal)
         on_time = True
         while (done := min(chain.sweeps for chain in self.chains)) < goal:
-            self._controls.checkpoint()
-            if on_time and self._controls.seconds >= self._controls.budget:
+            self._options.checkpoint()
+            if on_time and self._options.seconds >= self._options.budget:
                 if done >= self._warm_up + _FEWEST:
                     return False
                 if done < self._warm_up:  # there is no time to finish it
@@ -185,7 +183,7 @@ class _Runner:
                     self._kept = [[] for _ in self.chains]
                 goal, on_time = self._warm_up + _FEWEST, False
             self._slice(goal)
-            share = self._controls.seconds / self._controls.budget
+            share = self._options.seconds / self._options.budget
             self.tell(min(max(done / self._expected, share), 0.99))
         return on_time
 
@@ -216,10 +214,10 @@ class _Runner:
 
     def tell(self, fraction: float) -> None:
         self._fraction = max(self._fraction, fraction)
-        if self._controls.progress:
+        if self._options.progress:
             draws = sum(max(chain.sweeps - self._warm_up, 0) for chain in self.chains)
-            status = Status(self._fraction, draws, *self._worst, self._controls.seconds)
-            self._controls.progress(status)
+            status = Status(self._fraction, draws, *self._worst, self._options.seconds)
+            self._options.progress(status)
 
 
 def _advance(sampler: Sampler, chain: Chain, goal: int) -> tuple[Chain, Floats]:

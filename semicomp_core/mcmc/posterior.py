@@ -30,8 +30,9 @@ class Parameter(NamedTuple):
     @property
     def name(self) -> str:
         """Such as "theta", "shape[death]" or "coef[death, age]"."""
-        index = [self.transition] * (self.transition != "all") + [self.label] * bool(self.label)
-        return f"{self.kind}[{', '.join(index)}]" if index else self.kind
+        transition = "" if self.transition == "all" else self.transition
+        index = ", ".join(filter(None, [transition, self.label]))
+        return f"{self.kind}[{index}]" if index else self.kind
 
 
 def summarise(draws: Floats, level: float = 0.95) -> Floats:
@@ -99,11 +100,8 @@ class Posterior(ABC):
         with np.errstate(all="ignore"):
             mean, sd, lower, upper = summarise(self._run.reported.reshape(len(self._reported), -1))
         numbers = {"mean": mean, "sd": sd, "lower": lower, "upper": upper}
-        table = pd.DataFrame(
-            {"parameter": [p.name for p in self._reported]}
-            | numbers
-            | self._run.diagnostics._asdict()
-        )
+        names = {"parameter": [p.name for p in self._reported]}
+        table = pd.DataFrame(names | numbers | self._run.diagnostics._asdict())
         return pd.concat([table, pd.DataFrame(self._reported)], axis=1)
 
     @property
@@ -111,9 +109,8 @@ class Posterior(ABC):
         """chain, draw (both from 0), and a column for each of `parameters`."""
         chain, draw = np.indices(self._run.draws.shape[:2]).reshape(2, -1)
         columns = zip(self._reported, self._run.reported, strict=True)
-        return pd.DataFrame(
-            {"chain": chain, "draw": draw} | {p.name: v.ravel() for p, v in columns}
-        )
+        values = {p.name: own.ravel() for p, own in columns}
+        return pd.DataFrame({"chain": chain, "draw": draw} | values)
 
     def density(self, parameter: str, points: int = 200) -> pd.DataFrame:
         """Each chain's smoothed density of one parameter: chain, value, density. A count, such as
@@ -123,15 +120,15 @@ class Posterior(ABC):
         draws = self._run.reported[names.index(parameter)]
         if (draws == draws.round()).all():
             values = np.unique(draws)
-            heights = (draws[:, None] == values[:, None]).mean(axis=2)
+            densities = (draws[:, None] == values[:, None]).mean(axis=2)
         else:
             low, lower, upper, high = np.quantile(draws, [0.001, 0.25, 0.75, 0.999])
             values = np.linspace(low, high, points)
             width = 0.9 * (upper - lower) / 1.349 * draws.shape[1] ** -0.2  # Silverman's rule
             bumps = np.exp(-(((draws[:, None] - values[:, None]) / width) ** 2) / 2)
-            heights = bumps.mean(axis=2) / (width * np.sqrt(2 * np.pi))
-        chain, place = np.indices(heights.shape).reshape(2, -1)
-        return pd.DataFrame({"chain": chain, "value": values[place], "density": heights.ravel()})
+            densities = bumps.mean(axis=2) / (width * np.sqrt(2 * np.pi))
+        chain, place = np.indices(densities.shape).reshape(2, -1)
+        return pd.DataFrame({"chain": chain, "value": values[place], "density": densities.ravel()})
 
     def to_arviz(self, *, log_likelihood: bool = False) -> dict[str, dict[str, Floats]]:
         """Groups of (chain, draw) arrays, named as in ArviZ. `inference_data` hands them to it.

@@ -27,7 +27,7 @@ class SampledFit(Posterior, RegressionFit):
 
     @property
     def checks(self) -> frozenset[str]:
-        return frozenset(["draws", "criteria"])
+        return super().checks | {"draws", "criteria"}
 
     @property
     def estimation(self) -> str:
@@ -83,8 +83,6 @@ def coefficient_draws(
     """On the user's scale. Each row of `draws` is of a `fitted` (transition, design row)."""
     for (k, row), own in zip(fitted, draws, strict=False):
         if row and (data.active[k], row) not in data.unidentified:
-            regressor, name = (
-                data.design.regressors[row - 1],
-                data.model.transitions[data.active[k]],
-            )
+            regressor = data.design.regressors[row - 1]
+            name = data.model.transitions[data.active[k]]
             yield Parameter("coef", name, regressor.name), own * (regressor.per / regressor.scale)

@@ -78,9 +78,9 @@ def log_rank(groups: Sequence[Spells]) -> Significance | None:
     )
     excess = np.array([group.event.sum() for group in groups]) - share @ pooled.events
     weight = pooled.events * (pooled.at_risk - pooled.events) / np.maximum(pooled.at_risk - 1, 1)
-    spread, directions = np.linalg.eigh(np.diag(share @ weight) - (share * weight) @ share.T)
-    informative = spread > 1e-10 * max(weight.sum(), 1.0)
+    variances, directions = np.linalg.eigh(np.diag(share @ weight) - (share * weight) @ share.T)
+    informative = variances > 1e-10 * max(weight.sum(), 1.0)
     if not informative.any():
         return None
-    statistic = ((excess @ directions)[informative] ** 2 / spread[informative]).sum()
+    statistic = ((excess @ directions)[informative] ** 2 / variances[informative]).sum()
     return chi_square(statistic, int(informative.sum()))

@@ -10,8 +10,10 @@ _TOO_FEW, _FEW = 10, 25  # events of either kind
 
 def misread(cohort: Cohort) -> str | None:
     """The warning for a file that looks wrongly mapped."""
-    doubts = [finding.message for finding in cohort.findings if finding.code in WRONG_MAPPING]
-    return f"These results may well be wrong. {doubts[0]} See the Data page." if doubts else None
+    messages = [finding.message for finding in cohort.findings if finding.code in WRONG_MAPPING]
+    return (
+        f"These results may well be wrong. {messages[0]} See the Data page." if messages else None
+    )
 
 
 def too_few(cohort: Cohort) -> str | None:

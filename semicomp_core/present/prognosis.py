@@ -142,12 +142,12 @@ class PrognosisView:
         return found
 
 
-def headline(outlook: PrognosisView) -> str:
+def headline(view: PrognosisView) -> str:
     """Each patient's chance of being alive at a round time ahead."""
-    names, ahead = outlook.cohort.names, outlook.usual_ahead
+    names, ahead = view.cohort.names, view.usual_ahead
     sentences = []
-    for patient in outlook.patients:
-        chance = outlook.chance(patient, ahead)
+    for patient in view.patients:
+        chance = view.chance(patient, ahead)
         now = words.moment(patient.now, names)
         who = f"{patient.name}, alive at {now} with {patient.story(names)},"
         if np.isnan(chance[0]):
@@ -164,7 +164,7 @@ def headline(outlook: PrognosisView) -> str:
     return " ".join(sentences)
 
 
-def descriptions(outlook: PrognosisView, variables: Mapping[str, Variable]) -> str:
+def descriptions(view: PrognosisView, variables: Mapping[str, Variable]) -> str:
     """Each patient's risk factors, for a reader who cannot see the form."""
 
     def described(patient: Patient) -> str:
@@ -174,26 +174,24 @@ def descriptions(outlook: PrognosisView, variables: Mapping[str, Variable]) -> s
         ]
         return "; ".join(values)
 
-    told = list(map(described, outlook.patients))
+    told = list(map(described, view.patients))
     if not told[0]:
         return ""
     if len(told) > 1 and told[0] == told[1]:
         return f"Both patients have these risk factors. {told[0]}."
-    pairs = zip(outlook.patients, told, strict=True)
+    pairs = zip(view.patients, told, strict=True)
     return " ".join(f"{patient.name} has these risk factors. {own}." for patient, own in pairs)
 
 
-def disagreement(outlook: PrognosisView) -> str:
+def disagreement(view: PrognosisView) -> str:
     """A caution when the copula's answer is over ten points from the model's."""
-    if len(outlook.methods) < 2:
+    if len(view.methods) < 2:
         return ""
-    time = outlook.span[0] + outlook.aheads
+    time = view.span[0] + view.aheads
     apart = [
         patient.name
-        for patient in outlook.patients
-        for model, copula in [
-            [outlook.survival(m, patient, time).estimate for m in outlook.methods]
-        ]
+        for patient in view.patients
+        for model, copula in [[view.survival(m, patient, time).estimate for m in view.methods]]
         if ((model - copula).abs() > 0.1).any()
     ]
     return bool(apart) * (
@@ -202,46 +200,46 @@ def disagreement(outlook: PrognosisView) -> str:
     )
 
 
-def survival_figure(outlook: PrognosisView) -> Figure:
+def survival_figure(view: PrognosisView) -> Figure:
     """Each patient's survival from now: the leading method solid, the other dashed."""
-    span, lines = outlook.span, []
-    _, _, time2, died, _ = outlook.cohort.outcomes
-    for patient in outlook.patients:
-        for place, method in enumerate(outlook.methods):
-            read, colour = partial(outlook.survival, method, patient), outlook.colour(patient)
-            name = f"{patient.name}, by the copula" if place else outlook.label(patient)
-            if method == "model" and outlook.model:
-                lines.append(model_line(outlook.model, name, read, span, colour))
+    span, lines = view.span, []
+    _, _, time2, died, _ = view.cohort.outcomes
+    for patient in view.patients:
+        for place, method in enumerate(view.methods):
+            read, colour = partial(view.survival, method, patient), view.colour(patient)
+            name = f"{patient.name}, by the copula" if place else view.label(patient)
+            if method == "model" and view.model:
+                lines.append(model_line(view.model, name, read, span, colour))
             else:
                 dash = "dash" if place else "solid"
                 lines.append(Line(name, read, np.unique(time2[died]), colour, dash, band=not place))
-    note = "Shading shows 95% intervals. " + methods_note(outlook)
+    note = "Shading shows 95% intervals. " + methods_note(view)
     axis = share_axis("Chance of being alive")
-    return time_figure("Survival from now", lines, span, outlook.cohort.names, axis, note=note)
+    return time_figure("Survival from now", lines, span, view.cohort.names, axis, note=note)
 
 
-def methods_note(outlook: PrognosisView) -> str:
+def methods_note(view: PrognosisView) -> str:
     """What each method knows about the patient."""
     parts = []
-    if outlook.model:
+    if view.model:
         parts.append("Solid lines come from the model under Risk factors.")
-    if outlook.model and outlook.model.centres:
+    if view.model and view.model.centres:
         parts.append("For a new centre, the intervals include how much centres differ.")
-    if outlook.copula:
+    if view.copula:
         parts.append(
             "The copula ignores the risk factors: it speaks of all patients with that history."
         )
     return " ".join(parts)
 
 
-def survival_table(outlook: PrognosisView) -> Table:
+def survival_table(view: PrognosisView) -> Table:
     """Survival at round times ahead, the copula's answer beside the model's."""
-    names, aheads, methods = outlook.cohort.names, outlook.aheads, outlook.methods
+    names, aheads, methods = view.cohort.names, view.aheads, view.methods
     tables = [
-        outlook.survival(method, patient, patient.now + aheads).assign(
-            patient=outlook.label(patient), method=label
+        view.survival(method, patient, patient.now + aheads).assign(
+            patient=view.label(patient), method=label
         )
-        for patient in outlook.patients
+        for patient in view.patients
         for method, label in methods.items()
     ]
     rows = [
@@ -255,31 +253,29 @@ def survival_table(outlook: PrognosisView) -> Table:
     ]
     return Table(
         "Chance of being alive",
-        ["", *list(methods.values()) * len(outlook.patients)],
+        ["", *list(methods.values()) * len(view.patients)],
         rows,
         pd.concat(tables),
         "The second line is the 95% interval. A dash means that the data do not reach that far."
-        + disagreement(outlook),
-        [("", 1), *((outlook.label(patient), len(methods)) for patient in outlook.patients)],
+        + disagreement(view),
+        [("", 1), *((view.label(patient), len(methods)) for patient in view.patients)],
     )
 
 
-def states_figure(outlook: PrognosisView, model: Fit, patient: Patient) -> Figure:
+def states_figure(view: PrognosisView, model: Fit, patient: Patient) -> Figure:
     """The chance of each state from now, stacked."""
     part = parts_of(partial(model.predict, patient.covariates, **patient.history), "state")
     lines = [
-        model_line(model, label, partial(part, state), outlook.span, STATE_COLOURS[state])
-        for state, label in _reachable(outlook.cohort.names, patient).items()
+        model_line(model, label, partial(part, state), view.span, STATE_COLOURS[state])
+        for state, label in _reachable(view.cohort.names, patient).items()
     ]
     axis = share_axis("Chance")
-    return time_figure(
-        outlook.label(patient), lines, outlook.span, outlook.cohort.names, axis, stacked=True
-    )
+    return time_figure(view.label(patient), lines, view.span, view.cohort.names, axis, stacked=True)
 
 
-def horizon_table(outlook: PrognosisView, model: Fit, ahead: float) -> Table:
+def horizon_table(view: PrognosisView, model: Fit, ahead: float) -> Table:
     """The four states at one time ahead, and the time expected in the living ones until then."""
-    names, time = outlook.cohort.names, outlook.span[0] + ahead
+    names, time = view.cohort.names, view.span[0] + ahead
     later = words.duration(ahead, names)
     spent = {"alive": "Alive", "event_free": words.state_labels(names)["event_free"]}
     sections = (
@@ -289,8 +285,8 @@ def horizon_table(outlook: PrognosisView, model: Fit, ahead: float) -> Table:
     rows, numbers = [], []
     for title, predict, labels, write in sections:
         tables = [
-            predict(p.covariates, time, **p.history).assign(patient=outlook.label(p), measure=title)
-            for p in outlook.patients
+            predict(p.covariates, time, **p.history).assign(patient=view.label(p), measure=title)
+            for p in view.patients
         ]
         numbers += tables
         rows.append(Row([title], "heading"))
@@ -299,10 +295,10 @@ def horizon_table(outlook: PrognosisView, model: Fit, ahead: float) -> Table:
                 words.cell(table.set_index("state").loc[state, _ENDS], write)
                 if state in ("alive", *_reachable(names, patient))
                 else "not possible"
-                for patient, table in zip(outlook.patients, tables, strict=True)
+                for patient, table in zip(view.patients, tables, strict=True)
             ]
             rows.append(Row([label, *cells], "level"))
-    header = ["", *(f"{p.name}\n{p.story(names)}" for p in outlook.patients)]
+    header = ["", *(f"{p.name}\n{p.story(names)}" for p in view.patients)]
     return Table(
         "States and expected time",
         header,

@@ -139,9 +139,8 @@ def _aliased(design: Design, row: int, partners: tuple[str, ...], where: list[st
     at_risk = f"at risk of {' or '.join(where)}"
     if not partners:
         everyone = len(where) == len(design.rows)
-        return _constant(
-            regressor.heading, f"every patient {'in the model' if everyone else at_risk}"
-        )
+        among = "in the model" if everyone else at_risk
+        return _constant(regressor.heading, f"every patient {among}")
     if partners == (regressor.term,):
         message = Template(
             "No patient at the reference level of {column} is {at_risk}, so its ratios there are "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..cohort import Cohort, Names, Outcomes
+from ..cohort import Cohort, Names
 from ..errors import DataError
 from ..findings import Finding
 from ..nonparametric.risk import spells_of
@@ -25,11 +25,6 @@ class Endpoint(NamedTuple):
     since: Floats
     at_risk: Bools  # False for those who had the event before entry
     findings: tuple[Finding, ...]
-
-    @property
-    def outcomes(self) -> Outcomes:
-        """The endpoint as the first transition of an illness-death model that has no others."""
-        return Outcomes(self.exit, self.event, self.exit, np.zeros_like(self.event), self.entry)
 
 
 def endpoint_of(cohort: Cohort, endpoint: str) -> Endpoint:

@@ -38,9 +38,9 @@ def level_without_events(data: ModelData, k: int, column: str) -> Template | Non
 
 
 def patient_findings(
-    patient: PatientModel, doubt: Callable[[int, str], Finding | None]
+    patient: PatientModel, check: Callable[[int, str], Finding | None]
 ) -> list[Finding]:
-    """What a prediction leaves out. `doubt` is asked about each transition that has events, by its
+    """What a prediction leaves out. `check` is asked about each transition that has events, by its
     place among those and in words."""
     data, findings = patient.data, []
     for transition, event in enumerate(data.transition_words):
@@ -48,7 +48,7 @@ def patient_findings(
             message = f"The data hold no {event}, so the prediction takes its risk as 0."
             findings.append(Finding("no_events", "warning", message))
             continue
-        findings += filter(None, [doubt(k, event)])
+        findings += filter(None, [check(k, event)])
         if unused := [row for row in data.design.rows[transition] if row not in data.rows[k]]:
             listed = joined(", ", (data.design.regressors[row - 1].heading for row in unused))
             text = "The risk of {event} takes no separate account of {terms}."

@@ -2,9 +2,10 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from importlib import import_module
 from typing import Any, ClassVar
 
 import numpy as np
@@ -48,6 +49,7 @@ class Baseline:
 class RegressionModel(ABC):
     """Three transitions that may share a frailty. A subclass makes fields of what can be chosen."""
 
+    estimator: ClassVar[str]  # the public function that fits it, in the model's own package
     measure: ClassVar[str] = HAZARD_RATIO  # what its ratios measure
     sampled: ClassVar[bool] = False  # whether it is Bayesian
     uses_intervals: ClassVar[bool] = False  # whether it allows for interval censoring
@@ -71,13 +73,9 @@ class RegressionModel(ABC):
     def baseline_family(self) -> Baseline:
         """The record that `baseline` names."""
 
-    @abstractmethod
-    def _estimator(self) -> Callable[..., Any]:
-        """The public function that fits it."""
-
     def call(self, **arguments: Any) -> partial[Any]:
-        """That function with these `arguments` and the model's settings. It lacks the cohort."""
-        function = self._estimator()
+        """The `estimator` with these `arguments` and the model's settings. It lacks the cohort."""
+        function = getattr(import_module("..", self.__module__), self.estimator)
         settings = [name for name in inspect.signature(function).parameters if name in vars(self)]
         return partial(function, **arguments, **{name: getattr(self, name) for name in settings})
 
@@ -147,5 +145,6 @@ class EndpointModel(RegressionModel):
         return _OUTCOMES[self.endpoint]
 
     def _follow_up(self, cohort: Cohort) -> tuple[Outcomes, Bools, tuple[Finding, ...]]:
-        endpoint = endpoint_of(cohort, self.endpoint)
-        return endpoint.outcomes, endpoint.at_risk, endpoint.findings
+        """The endpoint as the first transition of an illness-death model that has no others."""
+        entry, exit, event, _, at_risk, findings = endpoint_of(cohort, self.endpoint)
+        return Outcomes(exit, event, exit, np.zeros_like(event), entry), at_risk, findings

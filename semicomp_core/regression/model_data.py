@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..cohort import Cohort, Outcomes
+from ..cohort import Cohort, Outcomes, check_cohort
 from ..errors import DataError
 from ..findings import Finding
 from ..nonparametric.risk import risk_table, small_risk_set, spells_of, thinly_watched
@@ -64,6 +64,7 @@ def model_data(
     cohort: Cohort, covariates: Covariates | None, model: RegressionModel, per: object
 ) -> ModelData:
     """Check the request against the data."""
+    check_cohort(cohort)
     asked = terms_by_transition(covariates, model.transitions)
     terms = [term for own in asked.values() for term in own]
     columns, findings = read_columns(cohort, dict.fromkeys(c for t in terms for c in t.columns))

@@ -21,11 +21,10 @@ from .predict.patient import PatientModel
 from .predict.request import Request, request_for
 from .terms import Term
 
-Patient = Mapping[str, Any]
-
-
 if TYPE_CHECKING:
     from ..bayes import Centres
+
+Patient = Mapping[str, Any]
 
 
 class Refit(NamedTuple):
@@ -59,9 +58,9 @@ class RegressionFit(ABC):
         def converged(self) -> bool: ...
 
     @property
-    @abstractmethod
     def checks(self) -> frozenset[str]:
         """Which of the checks that not every fit has are open to this one, by their members."""
+        return frozenset(["explanatory_ratio"] if len(self.model.transitions) == 3 else [])
 
     @property
     @abstractmethod
@@ -91,9 +90,8 @@ class RegressionFit(ABC):
         """The fit as `simulate_from` draws from it: the model's columns of its patients and no
         others, sorted so that nothing depends on the file's order."""
         model, frame, endpoint = self.model, self.cohort.frame, None
-        categories = [c.name for c in self.covariates if c.levels] + [
-            *filter(None, [model.cluster])
-        ]
+        categories = [c.name for c in self.covariates if c.levels]
+        categories += [] if model.cluster is None else [model.cluster]
         rows = frame[[c.name for c in self.covariates]].assign(
             **{name: as_category(frame[name]).cat.remove_unused_categories() for name in categories}
         )

@@ -12,9 +12,8 @@ from ..arrays import Floats
 from ..cohort import TRANSITIONS, Cohort
 from ..errors import DataError, check_choice
 from ..findings import Finding
-from ..replicates import check_count
 from .follow_up import Censoring, FollowUp
-from .patients import as_numbers, patients_of
+from .patients import as_numbers, generator, patients_of
 from .visits import Schedule
 
 Mixture = Sequence[tuple[float, float, float]]
@@ -98,8 +97,7 @@ def simulate_aft(
     True
     """
     check_choice("endpoint", endpoint, (None, "death", "progression"))
-    check_count("n", n, 1)
-    check_count("seed", seed, 0)
+    rng = generator(n, seed)
     names = TRANSITIONS if endpoint is None else (endpoint,)
     count = len(names)
     if endpoint is not None and theta:
@@ -114,17 +112,14 @@ def simulate_aft(
         check_choice("transition", name, names)
     errors = tuple(map(_standardised, map(shapes.get, names), means, variances))
     follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
-    patients, rng = patients_of(coefficients, covariates, count), np.random.default_rng(seed)
+    patients = patients_of(coefficients, covariates, count)
 
     def draw() -> Floats:
         locations, rows = patients.draw(n, rng)
         times = AftEventTimes(locations, errors, theta).event_times(np.arange(n), rng)
         return np.vstack((times, follow_up.entries(n, rng), rows))
 
-    if endpoint is None:
-        frame, rows = follow_up.observe(draw, n, rng)
-    else:
-        frame, rows = follow_up.observe_one(draw, n, rng, endpoint)
+    frame, rows = follow_up.observe(draw, n, rng, endpoint)
     message = "These patients are simulated from an accelerated failure time model."
     note = Finding("simulated", "note", message)
     return Cohort(pd.concat([frame, patients.describe(rows)], axis=1), (note,))

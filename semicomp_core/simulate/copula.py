@@ -7,8 +7,8 @@ from ..cohort import Cohort, Names
 from ..copula.families import family_named
 from ..copula.truth import draw_copula
 from ..findings import Finding
-from ..replicates import check_count
 from .follow_up import Censoring, FollowUp, check_positive
+from .patients import generator
 from .visits import Schedule
 
 
@@ -74,11 +74,9 @@ def simulate_cohort(
     """
     record = family_named(family)
     alpha = record.alpha_at(tau)
-    check_count("n", n, 1)
-    check_count("seed", seed, 0)
+    rng = generator(n, seed)
     check_positive(median_progression=median_progression, median_death=median_death)
     follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
-    rng = np.random.default_rng(seed)
 
     def draw() -> Floats:
         u, v = draw_copula(record, alpha, n, rng)

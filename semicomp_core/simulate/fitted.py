@@ -1,6 +1,8 @@
 """Cohorts from a fitted model."""
 
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -98,13 +100,8 @@ class Population:
         return int(n)
 
     def cohort(self, n: int, rng: np.random.Generator) -> Cohort:
-        truth, follow_up = self.truth, self.follow_up
-        if truth.endpoint is None:
-            frame, (source,) = follow_up.observe(lambda: self._draw(n, rng), n, rng)
-        else:
-            frame, (source,) = follow_up.observe_one(
-                lambda: self._draw(n, rng), n, rng, truth.endpoint
-            )
+        truth, draw = self.truth, partial(self._draw, n, rng)
+        frame, (source,) = self.follow_up.observe(draw, n, rng, truth.endpoint)
         described = truth.rows.iloc[source.astype(np.int64)].reset_index(drop=True)
         return Cohort(pd.concat([frame, described], axis=1), names=truth.names)
 
@@ -126,31 +123,16 @@ class Population:
         return np.vstack((times, entered, source))
 
 
-def population_of(
-    fit: object,
-    *,
-    censoring: Censoring | AsFitted | None,
-    entry: tuple[float, float] | AsFitted | None,
-    prompt_share: float,
-    step: float | AsFitted | None,
-    visits: Schedule | None,
-) -> Population:
+def population_of(fit: object, **follow_up: Any) -> Population:
+    """`follow_up` has the options of `imitate`."""
     if not hasattr(fit, "truth"):
         raise DataError(
             f"Expected a fitted model, not a {fit.__class__.__name__}. Pass the result of "
             "fit_copula, fit_illness_death or another fit."
         )
     truth: Truth = fit.truth()
-    follow_up = imitate(
-        truth.seen,
-        truth.start,
-        censoring=censoring,
-        entry=entry,
-        prompt_share=prompt_share,
-        step=step,
-        visits=visits,
-    )
-    return Population(truth._replace(names=_own_names(truth)), follow_up)
+    imitation = imitate(truth.seen, truth.start, **follow_up)
+    return Population(truth._replace(names=_own_names(truth)), imitation)
 
 
 def _own_names(truth: Truth) -> Names:

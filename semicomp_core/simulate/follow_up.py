@@ -12,6 +12,7 @@ from ..errors import DataError
 from .visits import Schedule, Visits, visits_around
 
 Censoring = float | tuple[float, float]
+Draw = Callable[[], Floats]
 
 MOST_ROUNDS = 200  # of drawing patients, in search of those alive at entry
 _SLACK = 1e-12  # a visit that falls on a step stays there, despite rounding error
@@ -83,12 +84,14 @@ class FollowUp:
         return entered + (shortest + (longest - shortest) * (1 - rng.random(len(entered))))
 
     def observe(
-        self, draw: Callable[[], Floats], n: int, rng: np.random.Generator
+        self, draw: Draw, n: int, rng: np.random.Generator, endpoint: str | None = None
     ) -> tuple[pd.DataFrame, Floats]:
         """The outcomes of `n` patients who live until entry, and the other rows drawn for them.
 
         `draw` gives a column a patient: progression, death and entry, then anything else.
         """
+        if endpoint:
+            return self._observe_one(draw, n, rng, endpoint)
         seen = _entrants(draw, n)
         progression, death, entered = seen[:3]
         time2 = _finite(np.minimum(death, self.ends(entered, rng)))
@@ -100,8 +103,8 @@ class FollowUp:
         frame = self._frame(time1, event1, time2, event2, entered)
         return frame if since is None else frame.assign(since1=np.minimum(since, time1)), seen[3:]
 
-    def observe_one(
-        self, draw: Callable[[], Floats], n: int, rng: np.random.Generator, endpoint: str
+    def _observe_one(
+        self, draw: Draw, n: int, rng: np.random.Generator, endpoint: str
     ) -> tuple[pd.DataFrame, Floats]:
         """`observe` for a single event, the earlier of the two drawn. It ends follow-up, and is
         recorded as the `endpoint`. Entrants are free of it, and any visits are what find it."""
@@ -146,7 +149,7 @@ class FollowUp:
         return pd.DataFrame(columns if self.entry is None else columns | {"entry": entered})
 
 
-def _entrants(draw: Callable[[], Floats], n: int) -> Floats:
+def _entrants(draw: Draw, n: int) -> Floats:
     rounds = []
     for _ in range(MOST_ROUNDS):
         drawn = draw()

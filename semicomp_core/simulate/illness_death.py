@@ -13,9 +13,8 @@ from ..errors import DataError
 from ..findings import Finding
 from ..frailty.event_times import TrueHazards, Weibull
 from ..frailty.model import IllnessDeathModel
-from ..replicates import check_count
 from .follow_up import Censoring, FollowUp
-from .patients import as_numbers, centre_effects_of, patients_of
+from .patients import as_numbers, centre_effects_of, generator, patients_of
 from .visits import Schedule
 
 
@@ -103,14 +102,12 @@ def simulate_illness_death(
     ['time1', 'event1', 'time2', 'event2', 'x']
     """
     IllnessDeathModel(frailty=frailty, clock=clock)
-    check_count("n", n, 1)
-    check_count("seed", seed, 0)
+    rng = generator(n, seed)
     if not isinstance(theta, Real) or not 0 <= float(theta) < np.inf:
         raise DataError(f"`theta` must be a variance of 0 or more, not {theta!r}.")
     follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
     baselines = map(Weibull, as_numbers("kappa", kappa, 3, 0), as_numbers("shape", shape, 3, 0))
     hazards = TrueHazards(tuple(baselines), clock, frailty, theta)
-    rng = np.random.default_rng(seed)
     effects = centre_effects_of(centres, centre_variance, 3, rng)
     patients = patients_of(coefficients, covariates, 3, effects)
 

@@ -17,6 +17,13 @@ from ..replicates import check_count
 CENTRE = "centre"
 
 
+def generator(n: int, seed: int) -> np.random.Generator:
+    """The random numbers for a cohort of `n` patients. Both options are checked."""
+    check_count("n", n, 1)
+    check_count("seed", seed, 0)
+    return np.random.default_rng(seed)
+
+
 def as_numbers(name: str, values: object, count: int, above: float = -np.inf) -> Floats:
     """One number for each of `count` transitions, which is 1 or 3."""
     numbers = _array(values)

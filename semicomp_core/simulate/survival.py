@@ -11,9 +11,8 @@ from ..cohort import Cohort
 from ..errors import check_choice
 from ..findings import Finding
 from ..frailty.event_times import NEVER, TrueHazards, Weibull
-from ..replicates import check_count
 from .follow_up import Censoring, FollowUp
-from .patients import as_numbers, centre_effects_of, patients_of
+from .patients import as_numbers, centre_effects_of, generator, patients_of
 from .visits import Schedule
 
 
@@ -88,12 +87,10 @@ def simulate_survival(
     (300, 0)
     """
     check_choice("endpoint", endpoint, ("death", "progression"))
-    check_count("n", n, 1)
-    check_count("seed", seed, 0)
+    rng = generator(n, seed)
     follow_up = FollowUp(censoring, entry, prompt_share, step, visits)
     baseline = Weibull(*as_numbers("kappa", kappa, 1, 0), *as_numbers("shape", shape, 1, 0))
     hazards = TrueHazards((baseline, NEVER, NEVER), "markov", None, 0.0)
-    rng = np.random.default_rng(seed)
     effects = centre_effects_of(centres, centre_variance, 1, rng)
     patients = patients_of(coefficients, covariates, 1, effects)
 
@@ -102,6 +99,6 @@ def simulate_survival(
         risks = hazards.with_frailties(log_risks.repeat(3, axis=0), rng)
         return np.vstack((hazards.event_times(risks, rng), follow_up.entries(n, rng), rows))
 
-    frame, rows = follow_up.observe_one(draw, n, rng, endpoint)
+    frame, rows = follow_up.observe(draw, n, rng, endpoint)
     note = Finding("simulated", "note", "These patients are simulated from a Weibull model.")
     return Cohort(pd.concat([frame, patients.describe(rows)], axis=1), (note,))

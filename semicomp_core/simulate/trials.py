@@ -46,15 +46,14 @@ def copula_methods(
     naive, true = truth.kaplan_meier(when), 1 - truth.progression.at(when)
     curve = pd.DataFrame({"quantity": "progression", "time": when, "truth": true})
     tau = pd.DataFrame({"quantity": ["tau"], "truth": fit.tau, "target": fit.tau, "null": 0.0})
-    options = {"weighted": fit.weighted, "start": fit.start, "replicates": refits}
+    options: dict[str, Any] = {"weighted": fit.weighted, "start": fit.start, "replicates": refits}
+    options |= {"family": fit.family, "cutoffs": as_cutoffs(cutoffs)}
     return [
         TrialMethod(
             "model",
             f"{truth.family.label} copula",
             pd.concat([tau, curve.assign(target=true, null=naive)]),
-            partial(
-                _by_copula, options | {"family": fit.family, "cutoffs": as_cutoffs(cutoffs)}, when
-            ),
+            partial(_by_copula, options, when),
         ),
         TrialMethod(
             "naive",

@@ -108,8 +108,8 @@ def target_of(errors, active, rng):
     count = len(active)
     rows = [row for row in EXACT + VAGUE if count == 3 or row[1] == inf]
     histories = histories_of(CensoringIntervals(*np.array(rows).T.copy()))
-    spread = np.array([0.7, 0.9, 0.5, 0.6])[: count + (count > 1)]
-    layout = layout_of([[0, 1]] * count, np.full(count, 0.3), spread, AftPriors(), errors)
+    scales = np.array([0.7, 0.9, 0.5, 0.6])[: count + (count > 1)]
+    layout = layout_of([[0, 1]] * count, np.full(count, 0.3), scales, AftPriors(), errors)
     design = np.array([np.ones(len(rows)), rng.normal(size=len(rows))])
     return AftTarget(paths_of(histories, one_rule(histories, 6, 2), active), design, layout)
 
@@ -142,8 +142,8 @@ def test_straightening_has_its_stated_coordinates_and_jacobian(active, log_odds)
     layout, moved = target.layout, rng.uniform(-0.6, 0.6, target.layout.size)
     moved[-1] = log_odds / 2
     position, first, spare = position_of(layout, moved), len(layout.row), np.empty(layout.size)
-    *sigma2, theta = (layout.spread * np.exp(position[first:])) ** 2
-    sums = (layout.spread * np.exp(moved[first:]))[:-1] ** 2
+    *sigma2, theta = (layout.scales * np.exp(position[first:])) ** 2
+    sums = (layout.scales * np.exp(moved[first:]))[:-1] ** 2
     np.testing.assert_allclose(np.add(sigma2, theta), sums, rtol=1e-12)
     assert np.log(np.divide(theta, sigma2).sum()) == pytest.approx(log_odds, abs=1e-10)
     jacobian = [

@@ -93,7 +93,7 @@ def test_the_density_and_each_patients_likelihood(baseline, clock):
 
 def test_at_the_mode_the_metric_is_the_curvature():
     sampler = visited("weibull", "markov", "site")[1]
-    state, timeline = sampler.sizes.view(sampler.peaks[0].values), sampler.target.timeline
+    state, timeline = sampler.sizes.view(sampler.peaks[0]), sampler.target.timeline
     factors = factorise(
         sampler.information, timeline, state, density.pieces_of(timeline, state), 0.9
     )

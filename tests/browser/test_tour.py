@@ -109,7 +109,8 @@ def test_every_page_starts_with_the_frame():
     scripts = {path.stem: path.read_text(encoding="utf-8") for path in ROOT.glob("pages/[a-z]*.py")}
     assert scripts.keys() == QUESTIONS.keys()
     for name, question in QUESTIONS.items():
-        assert re.search(rf'(?m)^(with frame\.page|frame\.begin)\("{question[:-1]}', scripts[name])
+        first = r"(?m)^(with frame\.page|frame\.begin|frame\.show_section)"
+        assert re.search(rf'{first}\("{question[:-1]}', scripts[name])
 
 
 def test_a_bayesian_fit_can_be_cancelled_and_outlives_a_change_of_page(page, server):

@@ -7,7 +7,6 @@ import pytest
 import semicomp_core as sc
 from pages.shared.examples import examples
 from pages.shared.runs import Runs
-from semicomp_core.analysis import plan
 from semicomp_core.bayes import Cancelled
 from tests.dashboard.apps import EXPANDERS, checked, control, open_page, text_of
 from tests.support import random_frame
@@ -69,7 +68,7 @@ def test_before_a_run_prognosis_falls_back_on_the_copula():
 
 
 def test_a_run_that_has_not_converged_says_so_above_its_numbers(monkeypatch):
-    monkeypatch.setattr(plan, "fit_bayes", partial(sc.fit_bayes, ess=10**6))  # out of reach
+    monkeypatch.setattr(sc.bayes, "fit_bayes", partial(sc.fit_bayes, ess=10**6))  # out of reach
     app = run_fit(open_page("risk_factors", bmt(), BAYESIAN | {"sampling.minutes": 0.01}))
     assert "did not converge" in text_of(app)[:200]
     assert "converge" in app.warning[0].value

@@ -7,7 +7,7 @@ import pytest
 import streamlit as st
 from streamlit.testing.v1 import AppTest
 
-from pages.shared import data_columns, data_desk, safety, state, visitors
+from pages.shared import data_columns, data_upload, safety, state, visitors
 from semicomp_core import load
 from tests.dashboard.apps import checked, control, open_page, text_of
 from tests.dashboard.test_data import TABLE, press, upload
@@ -71,7 +71,7 @@ def test_a_control_that_comes_back_as_it_was_drawn_is_no_choice(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "broken", [(data_desk.UploadState, "open_example"), (data_columns, "columns_tab")]
+    "broken", [(data_upload.UploadState, "open_example"), (data_columns, "columns_tab")]
 )
 def test_a_fault_in_a_callback_or_a_tab_is_a_message(broken, monkeypatch):
     def fail(*_):

@@ -94,7 +94,7 @@ def test_a_saved_run_starts_again_when_it_is_opened():
 
 def test_a_simulated_study_opens_everywhere_and_loses_nothing():
     app = upload(open_page("data"), random_frame(1, n=150))
-    own, desk = study(app), app.session_state["desk"]
+    own, uploads = study(app), app.session_state["uploads"]
     own.choices |= WEIBULL | {"simulate.patients": 2500, "groups": "arm"}  # too large to start
     before = dict(own.choices)
     press(visit(app, "simulate"), "Open in the other pages")
@@ -104,7 +104,7 @@ def test_a_simulated_study_opens_everywhere_and_loses_nothing():
     study(app).choices["groups"] = None
     press(app, "Back to my data")
     assert study(app) is own and own.choices == before
-    assert not visit(app, "data").warning and app.session_state["desk"] is desk
+    assert not visit(app, "data").warning and app.session_state["uploads"] is uploads
 
 
 def test_the_file_of_a_simulated_study_gives_its_report(tmp_path):

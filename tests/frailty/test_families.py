@@ -36,15 +36,15 @@ def test_lognormal_quadrature_at_large_variances_and_hazards(v, hazard):
 
 
 @pytest.mark.parametrize("name", NAMES)
-@pytest.mark.parametrize("spread", [2e-3, 0.5, 4.0])
-def test_derivatives(name, spread):
-    def moment(hazard=HAZARD, spread=spread):
-        return np.array(FAMILIES[name].moment(EVENTS, hazard, spread))
+@pytest.mark.parametrize("parameter", [2e-3, 0.5, 4.0])
+def test_derivatives(name, parameter):
+    def moment(hazard=HAZARD, parameter=parameter):
+        return np.array(FAMILIES[name].moment(EVENTS, hazard, parameter))
 
     step = 1e-4 * np.maximum(HAZARD, 1e-5)
     by_hazard = (moment(HAZARD + step) - moment(HAZARD - step)) / (2 * step)
-    by_spread = (moment(spread=spread + 1e-6) - moment(spread=spread - 1e-6)) / 2e-6
-    numerical = [-by_hazard[0], -by_hazard[1], by_spread[0], -by_spread[1], by_spread[3]]
+    by_parameter = (moment(parameter=parameter + 1e-6) - moment(parameter=parameter - 1e-6)) / 2e-6
+    numerical = [-by_hazard[0], -by_hazard[1], by_parameter[0], -by_parameter[1], by_parameter[3]]
     assert_allclose(moment()[1:], numerical, rtol=2e-4, atol=2e-5)
 
 

@@ -24,8 +24,8 @@ def colon():
 
 
 def test_the_outcomes_table_in_years(colon):
-    groups = outcomes.group_courses(colon, "rx")
-    numbers = outcomes.outcomes_table(outcomes.course_of(colon), groups).numbers
+    groups = outcomes.curves_by_group(colon, "rx")
+    numbers = outcomes.outcomes_table(outcomes.group_curves(colon), groups).numbers
     everyone = numbers[numbers.group == "All patients"].set_index(["section", "measure"]).estimate
     days = reference_cohort("colon")
     assert everyone["Overall survival", "Median (years)"] == pytest.approx(2552 / 365.25)
@@ -51,7 +51,7 @@ def test_the_baseline_table_counts_each_group(colon):
 
 def test_a_figure_has_its_numbers_at_risk_and_downloads_every_step():
     cohort = reference_cohort("clustered")
-    figure = outcomes.survival_figure(outcomes.course_of(cohort), [], "death")
+    figure = outcomes.survival_figure(outcomes.group_curves(cohort), [], "death")
     curve, at_risk = (
         next(t for t in figure.plot.data if t.mode == mode) for mode in ("lines", "text")
     )

@@ -1,7 +1,7 @@
 """The log posterior density and its gradient.
 
 A position holds the coefficients (each transition's first is its mean), each transition's log SD,
-then the log SD of the shared effect if there is one. All are in units of `Target.spread`. A mixture
+then the log SD of the shared effect if there is one. All are in units of `Layout.scales`. A mixture
 adds three rows for each transition, which give its shape and leave its mean and variance alone.
 """
 
@@ -23,7 +23,7 @@ class Layout(NamedTuple):
     row: Ints  # its row of the design
     prior_sd: Floats
     centre: Floats  # (k): the log time that a mean of 0 stands for
-    spread: Floats  # (k, and one more for a shared effect): the units
+    scales: Floats  # (k, and one more for a shared effect): the units
     gammas: Floats  # the same: the shape and rate of each precision's prior
     components: int  # 1 for log-normal errors
     power: float  # components / concentration
@@ -33,7 +33,7 @@ class Layout(NamedTuple):
     @property
     def core(self) -> int:
         """The length of a position without the mixtures' shapes."""
-        return len(self.row) + len(self.spread)
+        return len(self.row) + len(self.scales)
 
     @property
     def size(self) -> int:
@@ -51,16 +51,16 @@ def mixtures_at(layout: Layout, position: Floats) -> Floats:
     """(k, 3, components): the errors' weights, their means about the whole's, and their SDs.
 
     A weight is |y|^power over the sum of them. With a density of exp(-|y|^power) for y, the weights
-    are symmetric Dirichlet(1/power), and a weight can pass through 0 without a wall to climb.
+    are symmetric Dirichlet(1/power), and a weight can pass through 0 without a barrier.
     """
     count, size = len(layout.centre), layout.components
     mixtures = np.zeros((count, 3, size))
     for k in range(count):
-        own, sd = mixtures[k], layout.spread[k] * math.exp(position[len(layout.row) + k])
+        own, sd = mixtures[k], layout.scales[k] * math.exp(position[len(layout.row) + k])
         if size == 1:
             own[WEIGHT, 0], own[SD, 0] = 1.0, sd
             continue
-        at = len(layout.row) + len(layout.spread) + 3 * size * k
+        at = len(layout.row) + len(layout.scales) + 3 * size * k
         mass = mean = variance = 0.0
         for r in range(size):
             own[WEIGHT, r] = abs(position[at + r]) ** layout.power
@@ -121,18 +121,18 @@ def log_density(target: AftTarget, position: Floats, gradient: Floats) -> float:
         locations[k] = layout.centre[k]
     for c in range(first):
         k = layout.transition[c]
-        add_multiple(locations[k], layout.spread[k] * position[c], design[layout.row[c]])
-    shared = len(layout.spread) > count
-    theta = (layout.spread[count] * math.exp(position[first + count])) ** 2 if shared else 0.0
+        add_multiple(locations[k], layout.scales[k] * position[c], design[layout.row[c]])
+    shared = len(layout.scales) > count
+    theta = (layout.scales[count] * math.exp(position[first + count])) ** 2 if shared else 0.0
     slopes = Slopes(np.zeros(locations.shape), np.zeros(mixtures.shape), np.zeros(1))
     value = log_probabilities(paths, locations, mixtures, theta, np.empty(len(paths.sign)), slopes)
 
     for c in range(first):
         k, standard = layout.transition[c], position[c] / layout.prior_sd[c]
-        gradient[c] = layout.spread[k] * dot(slopes.locations[k], design[layout.row[c]])
+        gradient[c] = layout.scales[k] * dot(slopes.locations[k], design[layout.row[c]])
         gradient[c] -= standard / layout.prior_sd[c]
         value -= standard**2 / 2
-    for k in range(len(layout.spread)):
+    for k in range(len(layout.scales)):
         by_log_sd = 2 * slopes.log_theta[0]
         if k < count:
             by_log_sd = 0.0
@@ -143,7 +143,7 @@ def log_density(target: AftTarget, position: Floats, gradient: Floats) -> float:
         gradient[first + k] = by_log_sd + 2 * (rate - shape)
         value -= 2 * shape * position[first + k] + rate
         if k < count and layout.components > 1:
-            at = first + len(layout.spread) + 3 * layout.components * k
+            at = first + len(layout.scales) + 3 * layout.components * k
             value += _shape_density(
                 layout, position[at:], mixtures[k], slopes.mixtures[k], by_log_sd, gradient[at:]
             )
@@ -154,7 +154,7 @@ def log_density(target: AftTarget, position: Floats, gradient: Floats) -> float:
 def _ratio(layout: Layout, position: Floats, k: int) -> float:
     """theta / sigma_k^2."""
     last = len(layout.row) + len(layout.centre)
-    scale = layout.spread[-1] / layout.spread[k]
+    scale = layout.scales[-1] / layout.scales[k]
     return (scale * math.exp(position[last] - position[len(layout.row) + k])) ** 2
 
 
@@ -167,11 +167,11 @@ def position_of(layout: Layout, moved: Floats) -> Floats:
     the log of theta (1/sigma_1^2 + 1/sigma_2^2 + ...).
     """
     position, first, count = moved.copy(), len(layout.row), len(layout.centre)
-    if len(layout.spread) == count:
+    if len(layout.scales) == count:
         return position
     totals, least, odds = np.empty(count), np.inf, math.exp(2 * moved[first + count])
     for k in range(count):
-        totals[k] = (layout.spread[k] * math.exp(moved[first + k])) ** 2
+        totals[k] = (layout.scales[k] * math.exp(moved[first + k])) ** 2
         least = min(least, totals[k])
     # Newton's method for the largest ratio, in which their sum rises and is concave.
     largest = odds / count
@@ -185,7 +185,7 @@ def position_of(layout: Layout, moved: Floats) -> Floats:
     for k in range(count):
         ratio = least * largest / (totals[k] + largest * (totals[k] - least))
         position[first + k] -= math.log1p(ratio) / 2
-    position[first + count] = math.log(least * largest / (1 + largest) / layout.spread[-1] ** 2) / 2
+    position[first + count] = math.log(least * largest / (1 + largest) / layout.scales[-1] ** 2) / 2
     return position
 
 
@@ -196,7 +196,7 @@ def straightened_density(target: AftTarget, moved: Floats, gradient: Floats) -> 
     layout = target.layout
     position, first, count = position_of(layout, moved), len(layout.row), len(layout.centre)
     value = log_density(target, position, gradient)
-    if len(layout.spread) == count:
+    if len(layout.scales) == count:
         return value
     ratios, odds, bend = np.empty(count), 0.0, 0.0
     for k in range(count):

@@ -30,11 +30,11 @@ class _Rough(Exception):
     """It carries the draws at which the rule failed."""
 
 
-def sample(inputs: AftData, layout: Layout, controls: RunOptions) -> Sampled:
+def sample(inputs: AftData, layout: Layout, options: RunOptions) -> Sampled:
     """The rule is chosen before the posterior is known, so each check of the chains checks it."""
     histories, design, active = inputs.histories, inputs.design, inputs.active
-    sampler = sampler_of(histories, design, layout, active, controls.checkpoint)
-    controls, restarts, rough = _never_falling(controls), 0, False
+    sampler = sampler_of(histories, design, layout, active, options.checkpoint)
+    options, restarts, rough = _never_falling(options), 0, False
 
     def report(positions: Floats) -> Floats:
         nonlocal rough
@@ -42,32 +42,32 @@ def sample(inputs: AftData, layout: Layout, controls: RunOptions) -> Sampled:
         with np.errstate(all="ignore"):
             models = list(draws.some(_CHECKED).models(design))
             rough = bool(rule_errors(models, histories, sampler.rule, active).std() > _ROUGH)
-            if rough and restarts < _RESTARTS and controls.seconds < controls.budget / 2:
+            if rough and restarts < _RESTARTS and options.seconds < options.budget / 2:
                 raise _Rough(draws.some(2 * _CHECKED))
             return np.array(list(reported(inputs, draws).values()))
 
     while True:
         try:
-            return Sampled(run_chains(sampler, report, controls), sampler.rule, rough)
+            return Sampled(run_chains(sampler, report, options), sampler.rule, rough)
         except _Rough as failure:
             models, restarts = list(failure.args[0].models(design)), restarts + 1
         tolerance = tolerance_for(design.shape[1]) / 2**restarts
-        rule = choose_rule(models, histories, active, tolerance, controls.checkpoint)
+        rule = choose_rule(models, histories, active, tolerance, options.checkpoint)
         finer = rule.nodes >= sampler.rule.nodes
         rule = Rule(*(np.where(finer, *pair) for pair in zip(rule, sampler.rule, strict=True)))
         target = sampler.target._replace(paths=paths_of(histories, rule, active))
         sampler = replace(sampler, rule=rule, target=target)
 
 
-def _never_falling(controls: RunOptions) -> RunOptions:
+def _never_falling(options: RunOptions) -> RunOptions:
     """So that the share of the work done holds still while new chains catch up."""
-    progress, furthest = controls.progress, 0.0
+    progress, furthest = options.progress, 0.0
     if progress is None:
-        return controls
+        return options
 
     def tell(status: Status) -> None:
         nonlocal furthest
         furthest = max(furthest, status.fraction)
         progress(status._replace(fraction=furthest))
 
-    return replace(controls, progress=tell)
+    return replace(options, progress=tell)

@@ -135,12 +135,12 @@ def _learn_metric(layout: Layout, root: Floats, window: Floats) -> None:
     root[:core, :core] = middle @ np.linalg.solve(half, old)
     if layout.components > 1:
         # Components trade places, so those of one mixture share their scales.
-        spread, pull = (
+        variance, pull = (
             (own[:, core:] ** 2).reshape(len(own), -1, layout.components).sum(axis=(0, 2))
             for own in (positions, gradients)
         )
-        scales = ((spread + 1e-3) / (pull + 1e-3)) ** 0.25
-        root[core:, core:] = np.diag(np.repeat(scales, layout.components))
+        widths = ((variance + 1e-3) / (pull + 1e-3)) ** 0.25
+        root[core:, core:] = np.diag(np.repeat(widths, layout.components))
 
 
 def _matrix_power(matrix: Floats, power: float, least: float = 1e-12) -> Floats:
@@ -161,7 +161,7 @@ def sampler_of(
     rough = paths_of(histories, one_rule(histories, 12, 2), active)
     plain = AftTarget(rough, design, layout._replace(components=1))
     units = _units(plain)
-    starts = np.zeros((2 if len(layout.spread) > len(layout.centre) else 1, layout.core))
+    starts = np.zeros((2 if len(layout.scales) > len(layout.centre) else 1, layout.core))
     starts[:, len(layout.row) :] = 0.7
     starts[1:, -1] = -1.5
     density = partial(straightened_density, plain)
@@ -173,7 +173,7 @@ def sampler_of(
     probes = []
     for number in range(_PROBES):
         offset = np.clip(1.5 * rng.standard_normal(layout.core) @ root, -1, 1)
-        offset[len(layout.row) :] += rng.uniform(-0.2, 0.3, len(layout.spread))
+        offset[len(layout.row) :] += rng.uniform(-0.2, 0.3, len(layout.scales))
         moved = np.append(best[number % len(best)] + offset, _shapes(layout, rng, 1.0))
         probes.append(position_of(layout, moved))
     models = list(AftDraws(layout, np.array(probes)).models(design))
@@ -187,7 +187,7 @@ def _units(target: AftTarget) -> Floats:
     """A rough posterior SD of each parameter: less for a covariate with a wild value."""
     layout = target.layout
     squares = np.append(
-        (target.design**2).sum(axis=1)[layout.row], [target.design.shape[1]] * len(layout.spread)
+        (target.design**2).sum(axis=1)[layout.row], [target.design.shape[1]] * len(layout.scales)
     )
     return (1 + squares / 4) ** -0.5
 

@@ -5,19 +5,8 @@ from collections.abc import Sequence
 from ... import __version__
 from ...errors import DataError
 from ...findings import Finding
-from ...present.blocks import (
-    Answer,
-    Block,
-    Blocks,
-    Call,
-    Cards,
-    Check,
-    Findings,
-    IfPossible,
-    Methods,
-    Text,
-    Untitled,
-)
+from ...present import blocks as kinds
+from ...present.blocks import Block, Blocks, Call, Methods, Text
 from ...present.plotting.plots import Figure
 from ...present.report.document import Chapter
 from ...present.tables import Table
@@ -52,18 +41,18 @@ class ReportLayout:
         match block:
             case Text(kind, text) if kind != "title":
                 chapter.say("prose" if kind == "caveat" else kind, text)
-            case Answer(sentence):
+            case kinds.Answer(sentence):
                 chapter.say("answer", sentence)
-            case Findings(found):
+            case kinds.Findings(found):
                 chapter.tell(found)
-            case Cards() | Figure() | Table():
+            case kinds.Cards() | Figure() | Table():
                 chapter.show(block)
-            case Untitled(shown, appended):
+            case kinds.Untitled(shown, appended):
                 chapter.say("note", appended)
                 (self._appendix if appended else chapter).show(shown)
-            case IfPossible(blocks):
+            case kinds.IfPossible(blocks):
                 self._lay_out(chapter, blocks)
-            case Check(_, blocks) if self._with_checks:
+            case kinds.Check(_, blocks) if self._with_checks:
                 self._lay_out(self._checks, blocks)
             case Methods():
                 self._methods.append(block)
@@ -101,7 +90,7 @@ def _summary(findings: Sequence[Finding], book: list[Chapter]) -> Chapter:
         if (count := sum(kind == "warning" for kind, _ in own))
     }
     if warned:
-        several = "s" * (sum(warned.values()) > 1)
+        several = "s" if sum(warned.values()) > 1 else ""
         places = in_a_list(list(warned))
         summary.say("item", f"Before quoting these, read the warning{several} under {places}.")
     return summary

@@ -52,12 +52,10 @@ def script_of(file_name: str, saved: Saved, calls: Iterable[Call]) -> bytes:
 def _assignment(name: str, call: partial[Any], cohort: str) -> str:
     """`name = sc.function(cohort, ...)`, without the arguments that are at their defaults."""
     usual = inspect.signature(call.func).parameters
-    lines = [
-        f"    {key}={pformat(value, width=80, sort_dicts=False)},".replace(
-            "\n", "\n" + " " * (5 + len(key))
-        )
-        for key, value in call.keywords.items()
-        if value != {} and (key in ("family", "endpoint", "seed") or value != usual[key].default)
-    ]
-    function = f"{'simulate.' * (call.func is plan_study)}{call.func.__name__}"
+    lines = []
+    for key, value in call.keywords.items():
+        if value != {} and (key in ("family", "endpoint", "seed") or value != usual[key].default):
+            text = pformat(value, width=80, sort_dicts=False)
+            lines.append(f"    {key}={text},".replace("\n", "\n" + " " * (5 + len(key))))
+    function = f"{'simulate.' if call.func is plan_study else ''}{call.func.__name__}"
     return "\n".join([f"{name} = sc.{function}(", f"    {cohort},", *lines, ")\n"])

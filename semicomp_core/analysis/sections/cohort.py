@@ -8,7 +8,7 @@ from ...present.data_checks import exact_dates
 from ...present.descriptive import outcomes
 from ...present.descriptive.outcomes import GroupCurves
 from ..contents import chosen_table
-from ..descriptive import first_course, group_column
+from ..descriptive import first_curves, group_column
 from ..form import Form
 from ..study import Study
 
@@ -18,7 +18,7 @@ _MOST_ROWS = 60  # a longer table of patients would push a report's results back
 def section(form: Form) -> Blocks:
     study, top = form.study, form.place()
     with form.options():
-        everyone = first_course(form)
+        everyone = first_curves(form)
     with top:
         yield Answer(outcomes.headline(everyone), exact_dates(study.cohort))
         yield Findings(everyone.findings)
@@ -31,18 +31,18 @@ def section(form: Form) -> Blocks:
     yield Methods(_methods(study, everyone.start, column))
     groups: tuple[GroupCurves, ...] = ()
     if column:
-        groups = study.once(outcomes.group_courses, study.cohort, column, everyone.start)
+        groups = study.once(outcomes.curves_by_group, study.cohort, column, everyone.start)
         yield Findings(outcomes.group_findings(study.variables[column], groups))
     yield Untitled(study.once(outcomes.survival_figure, everyone, groups, endpoint))
-    left, right = [form.place()] * 2 if groups else form.columns(1, 1, gap="large")
-    with left:
-        yield study.once(outcomes.outcomes_table, everyone, groups)
+    left, right = (form.place(), form.place()) if groups else form.columns(1, 1, gap="large")
     if any(not variable.unusable for variable in study.variables.values()):
         with right:
             yield Text("title", "Patients at baseline")
             if rows := len((patients := chosen_table(form)).rows):
                 note = "The table of patients at baseline is in the Appendix."
                 yield Untitled(patients, note if rows > _MOST_ROWS else "")
+    with left:
+        yield study.once(outcomes.outcomes_table, everyone, groups)
 
 
 def _methods(study: Study, start: float, groups: str | None) -> Iterator[str]:

@@ -11,7 +11,7 @@ from ...present.copula import progression
 from ...present.descriptive.outcomes import GroupCurves
 from ...present.plotting.plots import Figure
 from ..copulas import Copulas, copula_options
-from ..descriptive import course, first_course, group_column
+from ..descriptive import first_curves, group_column, plain_curves
 from ..form import Form, TimeChoice
 from ..study import Study
 from .common import add_intervals, modelled_answer
@@ -30,7 +30,7 @@ def section(form: Form) -> Blocks:
             help="Another estimate of the curve that allows for the link. Clayton family only.",
         )
     resampling = () if form.on_screen else copulas.resample()
-    plain, event = course(study, fit.start), study.cohort.names.progression
+    plain, event = plain_curves(study, fit.start), study.cohort.names.progression
 
     def figure(as_risk: bool, overlay: bool) -> Figure:
         others = [copulas.fit(name) for name in FAMILIES if overlay and name != fit.family]
@@ -42,9 +42,8 @@ def section(form: Form) -> Blocks:
     with top:
         yield modelled_answer(study, _answer(copulas, plain, intervals=not form.on_screen))
         yield Findings([*fit.findings, *resampling])
-        yield Cards(
-            study.once(progression.cards, plain, fit, plain.horizons[-1], copulas.resampled)
-        )
+        last = plain.horizons[-1]
+        yield Cards(study.once(progression.cards, plain, fit, last, copulas.resampled))
         yield Text("caveat", progression.caveat(plain))
         drawing, scales = form.place(), {True: f"Risk of {event}", False: f"Free of {event}"}
         with form.row(vertical_alignment="center", gap="medium"):
@@ -125,13 +124,13 @@ def _methods(study: Study, copulas: Copulas, jiang: bool) -> Iterator[str]:
         f"{names.death} by the copula-graphic estimator"
         f"{', and in closed form (Jiang et al. 2004)' if jiang else ''}."
     )
-    if fit.start != first_course(Form(study)).start:
+    if fit.start != first_curves(Form(study)).start:
         yield f"This fit is conditional on being event-free at {words.moment(fit.start, names)}."
+    jackknife = ", or for tau from the infinitesimal jackknife"
     formula = fit.family == "clayton" and fit.patients >= 100
     yield (
         f"Its intervals come from {REPLICATES} bootstrap samples (seed {copulas.seed})"
-        f"{', or for tau from the infinitesimal jackknife' * formula}, and do not count the choice "
-        "of family."
+        f"{jackknife if formula else ''}, and do not count the choice of family."
     )
 
 

@@ -26,7 +26,7 @@ _VIEWS: dict[str, dict[Callable[[Any], Figure | Table], str]] = {
         frailty.shape_figure: "error_density",
     },
     "Hazards over time": {
-        frailty.explanatory_figure: "two hazards of death",
+        frailty.explanatory_figure: "explanatory_ratio",
         frailty.baseline_figure: "",
         frailty.hazard_figure: "",
         frailty.transition_survival_figure: "",
@@ -41,10 +41,7 @@ _VIEWS: dict[str, dict[Callable[[Any], Figure | Table], str]] = {
 
 def model_checks(form: Form, plan: Plan, fit: Any) -> Blocks:
     """Those that this fit has."""
-    study, has = (
-        form.study,
-        {"", *fit.checks, "" if fit.model.restricted else "two hazards of death"},
-    )
+    study, has = form.study, {"", *fit.checks}
     yield Text("title", "Check the model")
     for title, views in _VIEWS.items():
         if offered := [view for view, needs in views.items() if needs in has]:

@@ -79,8 +79,8 @@ def _factors(study: Study, plan: Plan, fit: Fit) -> str:
         pairs = zip(fit.model.transition_words(study.cohort.names), sets, strict=True)
         text = "; ".join(f"for {event}, {listed(columns)}" for event, columns in pairs)
     by_rule = set(plan.factors) == set(selection(study).columns)
-    how = " These match the software's default set, whose fixed rule uses no p-values." * by_rule
-    return f"The covariates were: {text}.{how}{_left_out(fit)}"
+    how = " These match the software's default set, whose fixed rule uses no p-values."
+    return f"The covariates were: {text}.{how if by_rule else ''}{_left_out(fit)}"
 
 
 def _left_out(fit: Fit) -> str:

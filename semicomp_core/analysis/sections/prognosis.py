@@ -10,7 +10,7 @@ from ...present.regression.ratios import Fit
 from ..copulas import copula_options
 from ..form import Form, TimeChoice
 from ..models import chosen_plan
-from ..patients import NARROW, outlook_of, predictors, warnings_of
+from ..patients import NARROW, predictors, prognosis_view, warnings_of
 from .common import add_intervals, modelled_answer
 
 _AHEAD = TimeChoice("prognosis.ahead")
@@ -21,58 +21,55 @@ def section(form: Form) -> Blocks:
     study, copulas = form.study, copula_options(Form(form.study))
     using, top = predictors(chosen_plan(Form(study)), copulas), form.place()
     with form.place(border=True):
-        outlook = outlook_of(form, using)
+        view = prognosis_view(form, using)
     exact = "These results"
     if using.model and using.model.model.uses_intervals:
         exact = "The copula's answers, though not the model's," if using.copula else ""
     with top:
-        yield modelled_answer(study, study.once(prognosis.headline, outlook), exact)
+        yield modelled_answer(study, study.once(prognosis.headline, view), exact)
     if form.on_screen:
-        yield Findings(warnings_of(form, outlook) + using.warnings)
+        yield Findings(warnings_of(form, view) + using.warnings)
     else:  # earlier chapters have the fits' warnings, but the reader cannot see the controls
-        yield Findings(warnings_of(form, outlook))
-        yield Text("prose", prognosis.descriptions(outlook, study.variables))
-    yield Untitled(study.once(prognosis.survival_figure, outlook))
+        yield Findings(warnings_of(form, view))
+        yield Text("prose", prognosis.descriptions(view, study.variables))
+    yield Untitled(study.once(prognosis.survival_figure, view))
     waiting = form.place()
-    yield study.once(prognosis.survival_table, outlook)
+    yield study.once(prognosis.survival_table, view)
     if using.model:
-        yield from _by_state(form, outlook, using.model)
+        yield from _by_state(form, view, using.model)
         title = "Each transition, and both events by chosen times"
-        yield Check(title, _by_transition(form, outlook, using.model))
+        yield Check(title, _by_transition(form, view, using.model))
     yield Text("note", prognosis.CAUTION)
     if using.copula:
         yield from add_intervals(form, copulas, waiting)
 
 
-def _by_state(form: Form, outlook: PrognosisView, model: Fit) -> Blocks:
+def _by_state(form: Form, view: PrognosisView, model: Fit) -> Blocks:
     """These do not depend on the copula, so they are not made again when that is resampled."""
-    remember, patients = form.study.remember, outlook.patients
+    remember, patients = form.study.remember, view.patients
     yield Text("title", "Where the patient may be")
     for column, patient in zip(form.columns(*[1] * len(patients)), patients, strict=True):
         with column:
-            yield Text("prose", outlook.label(patient) if form.on_screen else "")
-            draw = partial(prognosis.states_figure, outlook, model, patient)
+            yield Text("prose", view.label(patient) if form.on_screen else "")
+            draw = partial(prognosis.states_figure, view, model, patient)
             yield Untitled(remember((model, patient), draw))
-    limits = {"min_value": 0.0, "step": float(outlook.aheads[0]), "width": NARROW}
-    ahead = form.time("Look ahead by", _AHEAD, outlook.usual_ahead, **limits)
-    table = partial(prognosis.horizon_table, outlook, model, ahead)
+    limits = {"min_value": 0.0, "step": float(view.aheads[0]), "width": NARROW}
+    ahead = form.time("Look ahead by", _AHEAD, view.usual_ahead, **limits)
+    table = partial(prognosis.horizon_table, view, model, ahead)
     yield Untitled(remember((model, patients, ahead), table))
 
 
-def _by_transition(form: Form, outlook: PrognosisView, model: Fit) -> Blocks:
-    study, labels = form.study, {patient.name[-1]: patient.name for patient in outlook.patients}
+def _by_transition(form: Form, view: PrognosisView, model: Fit) -> Blocks:
+    study, labels = form.study, {patient.name[-1]: patient.name for patient in view.patients}
     letter = form.buttons("With the risk factors of", "prognosis.whose", labels, "A")
-    patient = outlook.patients[list(labels).index(letter)]
+    patient = view.patients[list(labels).index(letter)]
     yield Text("heading", "" if form.on_screen else f"With the risk factors of {patient.name}")
     for draw in (frailty.hazard_figure, frailty.transition_survival_figure):
-        yield study.remember(
-            (draw, model, patient.values), partial(draw, model, patient.covariates)
-        )
+        figure = partial(draw, model, patient.covariates)
+        yield study.remember((draw, model, patient.values), figure)
     yield Text("title", "Both events by chosen times")
-    usual, limits = (
-        patient.now + outlook.aheads,
-        {"min_value": patient.now, "step": 1.0, "width": NARROW},
-    )
+    usual = patient.now + view.aheads
+    limits = {"min_value": patient.now, "step": 1.0, "width": NARROW}
     with form.row():
         first, second = (
             form.time(f"{words.capital(getattr(study.cohort.names, event))} by", by, time, **limits)

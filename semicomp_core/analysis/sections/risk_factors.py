@@ -61,17 +61,18 @@ def _results(form: Form, plan: Plan, fit: Fit) -> Blocks:
     if len(fit.coefficients):
         drawing = form.place()
         if single_endpoint(form):
-            singles, warnings = study.once(_single_endpoints, study, plan, fit)
+            fitting = partial(_single_endpoints, study, plan, fit)
+            singles, warnings = study.remember((fit, "alone"), fitting)
             draw = partial(ratios.forest_figure, fit, single.coefficients(fit, singles))
             with drawing:
                 yield Untitled(study.remember((fit, "beside"), draw))
             yield Text("prose", single.sentence(fit, singles))
             yield Findings(warnings)
-            yield single.comparison_table(fit, singles) if singles else None
         else:
             with drawing:
                 yield Untitled(study.once(ratios.forest_figure, fit))
         yield slowly(study, ratios.ratio_table, fit, "Fitting each risk factor alone")
+        yield single.comparison_table(fit, singles) if singles else None
     yield model_note(fit)
     yield Findings(fit_findings(study, plan, "note"))
     if fit.model.frailty and fit.converged and not data_checks.too_few(study.cohort):

@@ -298,7 +298,7 @@ def _draw_kinds(hyper: Hyper, state: HazardState, tallies: Floats) -> None:
     (centres, t), kinds = state.effects.shape, int(state.kinds.max()) + 1
     place = np.random.random() * (centres + state.concentration[0] * (hyper.separation > 0))
     chosen = int(state.kinds[int(place)]) if place < centres else kinds
-    tallies[kinds], state.spread[:], middle = 0.0, 0.0, np.zeros(t)
+    tallies[kinds], state.covariance[:], middle = 0.0, 0.0, np.zeros(t)
     rate = hyper.scale_rate
     for kind in range(max(kinds, chosen + 1)):
         mean, root, precision = _draw_kind(hyper, tallies, kind)
@@ -310,7 +310,7 @@ def _draw_kinds(hyper: Hyper, state: HazardState, tallies: Floats) -> None:
             if kind == chosen:
                 state.new_effect[k] = mean[k] + dot(root[k], noise)
             for m in range(t):
-                state.spread[k, m] += share * (dot(root[k], root[m]) + mean[k] * mean[m])
+                state.covariance[k, m] += share * (dot(root[k], root[m]) + mean[k] * mean[m])
         for j in range(centres):
             for k in range(t * (state.kinds[j] == kind)):
                 state.effect_means[j, k] = mean[k]
@@ -318,7 +318,7 @@ def _draw_kinds(hyper: Hyper, state: HazardState, tallies: Floats) -> None:
                     state.effect_precisions[j, k, m] = precision[k, m]
     for k in range(t):
         for m in range(t):
-            state.spread[k, m] -= middle[k] * middle[m]
+            state.covariance[k, m] -= middle[k] * middle[m]
     shape = hyper.scale_shape + kinds * t * hyper.df / 2
     state.kind_scale[0] = np.random.standard_gamma(shape) / rate
 

@@ -88,7 +88,7 @@ class HazardState(NamedTuple):
     kinds: Floats  # (centres,): labels from 0
     concentration: Floats  # (1,)
     kind_scale: Floats  # (1,)
-    spread: Floats  # (transitions, transitions): the covariance of the centres' effects
+    covariance: Floats  # (transitions, transitions): the covariance of the centres' effects
     new_effect: Floats  # (transitions,): a draw for a centre that is not in the data
     # The rest is not kept with the draws.
     splits: Floats  # as `edges`, before rounding to the recording step, and ending in s_max

@@ -9,15 +9,10 @@ from ...regression.histories import Histories, typical_event_time
 from ..families import FrailtyFamily
 from ..information import Information
 from ..likelihood import Derivatives, Evaluation, LikelihoodBaseline, Spans
-from .weibull_variants import (
-    LOG_SHAPE_LIMIT,
-    LinkedWeibullLikelihood,
-    MarginalLikelihood,
-    WeibullParameters,
-)
+from . import weibull_variants as variants
 
 
-class WeibullLikelihood(WeibullParameters):
+class WeibullLikelihood(variants.WeibullParameters):
     """The shapes are log alpha. Log kappa is the coefficient of row 0, with time in `unit`s."""
 
     def __init__(
@@ -28,7 +23,7 @@ class WeibullLikelihood(WeibullParameters):
         family: FrailtyFamily,
     ) -> None:
         super().__init__(histories, design, rows, family)
-        self.shape_limits = np.full(len(rows), LOG_SHAPE_LIMIT)
+        self.shape_limits = np.full(len(rows), variants.LOG_SHAPE_LIMIT)
         self.unit = typical_event_time(histories)
         stop, start = histories.stop.ravel(), histories.start.ravel()
         self._open = (histories.stop > 0).astype(np.float64)
@@ -108,6 +103,6 @@ BASELINE = LikelihoodBaseline(
         "shape": "Weibull shape",
     },
     likelihood=WeibullLikelihood,
-    linked=LinkedWeibullLikelihood,
-    marginal=MarginalLikelihood,
+    linked=variants.LinkedWeibullLikelihood,
+    marginal=variants.MarginalLikelihood,
 )

@@ -71,7 +71,7 @@ def verdict(comparison: pd.DataFrame) -> str:
     if rivals := list(others.label[~misfit]):
         text += f" But the data cannot tell it from {in_a_list(rivals)}, so look at each."
     if doubtful := list(others.label[misfit]):
-        s = "s" * (len(doubtful) == 1)
+        s = "s" if len(doubtful) == 1 else ""
         text += f" {in_a_list(doubtful)} sometimes come{s} close, but show{s} lack of fit."
     if not len(others):
         text += " The data favour it over each of the others."

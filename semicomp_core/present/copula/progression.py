@@ -19,22 +19,20 @@ from ..plotting.palette import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
 from ..plotting.plots import AtRisk, Figure, Line, censoring_times, rising, share_axis, time_figure
 from ..tables import Card, Row, Table
 
-ACTUAL, NAIVE, LINKED = (
-    "Actual risk (Aalen-Johansen)",
-    "Link ignored (Kaplan-Meier)",
-    "Link allowed for",
-)
+ACTUAL = "Actual risk (Aalen-Johansen)"
+NAIVE = "Link ignored (Kaplan-Meier)"
+LINKED = "Link allowed for"
 _OVERLAY_COLOURS = (GREEN, PURPLE, VERMILION, SKY)
 
 
-def headline(course: GroupCurves, fit: CopulaFit, time: float, intervals: bool = False) -> str:
+def headline(plain: GroupCurves, fit: CopulaFit, time: float, intervals: bool = False) -> str:
     """The three risks at one time, the real one first. On a page, the cards give the intervals."""
-    names = course.cohort.names
+    names = plain.cohort.names
     actual, naive, linked = (
         words.with_interval((r.estimate, r.lower, r.upper), words.percent)
         if intervals
         else words.percent(r.estimate)
-        for r in (table.iloc[0] for table in _risks(course, fit, [time], intervals))
+        for r in (table.iloc[0] for table in _risks(plain, fit, [time], intervals))
     )
     return (
         f"The risk of {names.progression} that patients actually face is {actual} by "
@@ -52,9 +50,9 @@ def other_families(fits: Sequence[CopulaFit], time: float) -> str:
     return f" Patterns of link that fit about as well give {ends}."
 
 
-def caveat(course: GroupCurves) -> str:
+def caveat(plain: GroupCurves) -> str:
     """Which curve to quote."""
-    names = course.cohort.names
+    names = plain.cohort.names
     return (
         f"Quote the actual risk to patients. The other two curves describe an imagined world "
         f"without {names.death} before {names.progression}, and rest on an assumption about "
@@ -62,15 +60,15 @@ def caveat(course: GroupCurves) -> str:
     )
 
 
-def cards(course: GroupCurves, fit: CopulaFit, time: float, band: bool) -> list[Card]:
+def cards(plain: GroupCurves, fit: CopulaFit, time: float, band: bool) -> list[Card]:
     """The three risks at one time, with their intervals."""
-    by = f"by {words.moment(time, course.cohort.names)}"
+    by = f"by {words.moment(time, plain.cohort.names)}"
     texts = (
         (f"Actual risk {by}", "What patients face (Aalen-Johansen)", ORANGE),
         ("If nobody died first: link ignored", "Kaplan-Meier", GREY),
         ("If nobody died first: link allowed for", f"Copula-graphic, {_family(fit)}", BLUE),
     )
-    rows = [table.iloc[0] for table in _risks(course, fit, [time], band)]
+    rows = [table.iloc[0] for table in _risks(plain, fit, [time], band)]
     return [
         Card(label, words.percent(r.estimate), words.margin(r.lower, r.upper, words.percent), *rest)
         for r, (label, *rest) in zip(rows, texts, strict=True)
@@ -78,7 +76,7 @@ def cards(course: GroupCurves, fit: CopulaFit, time: float, band: bool) -> list[
 
 
 def curves_figure(
-    course: GroupCurves,
+    plain: GroupCurves,
     fit: CopulaFit,
     *,
     band: bool,
@@ -87,9 +85,9 @@ def curves_figure(
     closed_form: StepCurve | None = None,
 ) -> Figure:
     """The copula-graphic curve against Kaplan-Meier, and the risk that patients face."""
-    incidence = course.states.incidence
+    incidence = plain.states.incidence
     imagined = (
-        _naive_line(course, fit, as_risk, band=True),
+        _naive_line(plain, fit, as_risk, band=True),
         _copula_line(f"{LINKED} ({_family(fit)})", fit, as_risk, BLUE, "solid", band),
     )
     lines = [_line(ACTUAL, rising(incidence.at), fit, as_risk, ORANGE, "solid")]
@@ -101,14 +99,14 @@ def curves_figure(
         read = rising(closed_form.at) if as_risk else closed_form.at
         lines.append(Line("Jiang's closed form", read, _steps(closed_form), SKY, "dashdot"))
     note = "Shading shows 95% intervals. Ticks mark where Kaplan-Meier censors a patient."
-    return _figure("Three estimates", lines, course, as_risk, note)
+    return _figure("Three estimates", lines, plain, as_risk, note)
 
 
-def curves_table(course: GroupCurves, fit: CopulaFit, times: Floats, band: bool) -> Table:
+def curves_table(plain: GroupCurves, fit: CopulaFit, times: Floats, band: bool) -> Table:
     """The three risks at round times, and the gap that the link makes."""
-    names = course.cohort.names
+    names = plain.cohort.names
     labels = (ACTUAL, NAIVE, f"{LINKED} ({_family(fit)})")
-    tables = _risks(course, fit, times, band)
+    tables = _risks(plain, fit, times, band)
     gaps = fit.gap(times).points
     rows = [
         Row(
@@ -139,39 +137,38 @@ def tau_choices(fit: CopulaFit) -> dict[float | None, str]:
     """The stops of the tau slider: round values that the family allows, and None, the estimate."""
     lowest, highest = FAMILIES[fit.family].tau_range
     rounds = [tau for step in range(-19, 20) if lowest <= (tau := step / 20) <= highest]
-    return {
-        None if tau == fit.tau else tau: words.decimals(tau) + " (estimate)" * (tau == fit.tau)
-        for tau in sorted({*rounds, fit.tau})
-    }
+    labels = {tau: words.decimals(tau) for tau in sorted({*rounds, fit.tau})}
+    labels[fit.tau] += " (estimate)"
+    return {None if tau == fit.tau else tau: label for tau, label in labels.items()}
 
 
-def time_choices(course: GroupCurves) -> dict[float, str]:
+def time_choices(plain: GroupCurves) -> dict[float, str]:
     """The times at which a reader can ask for the curves."""
-    start, end = course.span[0], course.states.incidence.end
-    times = np.union1d(ticks(start, end, course.cohort.names, most=16), course.horizons)
-    return {float(t): words.moment(t, course.cohort.names) for t in times if t > start or t == end}
+    start, end = plain.span[0], plain.states.incidence.end
+    times = np.union1d(ticks(start, end, plain.cohort.names, most=16), plain.horizons)
+    return {float(t): words.moment(t, plain.cohort.names) for t in times if t > start or t == end}
 
 
 def what_if_figure(
-    course: GroupCurves, fit: CopulaFit, supposed: CopulaFit, as_risk: bool
+    plain: GroupCurves, fit: CopulaFit, supposed: CopulaFit, as_risk: bool
 ) -> Figure:
     """The curve at a supposed tau, between Kaplan-Meier and the estimate."""
     estimate, other = f"Estimate (tau {words.decimals(fit.tau)})", words.decimals(supposed.tau)
     lines = [_copula_line(estimate, fit, as_risk, BLUE, "solid", False)]
     if supposed.tau != fit.tau:
         lines.append(_copula_line(f"If tau were {other}", supposed, as_risk, GREEN, "solid", False))
-    lines.append(_naive_line(course, fit, as_risk, band=False))
-    return _figure("A different link", lines, course, as_risk, "", at_risk=[])
+    lines.append(_naive_line(plain, fit, as_risk, band=False))
+    return _figure("A different link", lines, plain, as_risk, "", at_risk=[])
 
 
-def gap_table(course: GroupCurves, supposed: CopulaFit, times: Sequence[float]) -> Table:
+def gap_table(plain: GroupCurves, supposed: CopulaFit, times: Sequence[float]) -> Table:
     """How far the curve at a supposed tau lies from Kaplan-Meier."""
     gap = supposed.gap(np.sort(times))
     numbers = gap.assign(estimate=1 - gap.estimate, kaplan_meier=1 - gap.kaplan_meier)
     rows = [
         Row(
             [
-                words.capital(words.moment(row.time, course.cohort.names)),
+                words.capital(words.moment(row.time, plain.cohort.names)),
                 words.precise_percent(row.estimate),
                 _points(row.points),
             ]
@@ -193,28 +190,28 @@ def at_zero(fit: CopulaFit) -> str:
     )
 
 
-def groups_figure(course: GroupCurves, fits: GroupFits, as_risk: bool) -> Figure:
+def groups_figure(plain: GroupCurves, fits: GroupFits, as_risk: bool) -> Figure:
     """The copula-graphic curve of each group, with its own tau."""
-    masks = groups_of(course.cohort, fits.column)
+    masks = groups_of(plain.cohort, fits.column)
     lines, at_risk = [], []
     for place, (group, fit) in enumerate(fits.fits.items()):
         name = f"{group} (tau {words.decimals(fit.tau)})"
         lines.append(_copula_line(name, fit, as_risk, *series_style(place), len(fits.fits) <= 3))
-        outcomes = starting_at(course.cohort.outcomes.take(masks[group]), fits.start)
+        outcomes = starting_at(plain.cohort.outcomes.take(masks[group]), fits.start)
         at_risk.append(AtRisk(group, spells_of(outcomes, "progression")))
     note = (
         "Copula-graphic curves, for a world in which nobody died first. The actual risk of each "
         "group is under Cohort."
     )
-    return _figure("Groups, allowing for the link", lines, course, as_risk, note, at_risk)
+    return _figure("Groups, allowing for the link", lines, plain, as_risk, note, at_risk)
 
 
 def _risks(
-    course: GroupCurves, fit: CopulaFit, times: Sequence[float] | Floats, band: bool
+    plain: GroupCurves, fit: CopulaFit, times: Sequence[float] | Floats, band: bool
 ) -> list[pd.DataFrame]:
     """The actual risk, Kaplan-Meier's and the copula's."""
     naive, linked = rising(fit.kaplan_meier.at), rising(partial(fit.progression.at, band=band))
-    return [read(np.asarray(times)) for read in (course.states.incidence.at, naive, linked)]
+    return [read(np.asarray(times)) for read in (plain.states.incidence.at, naive, linked)]
 
 
 def _line(
@@ -232,8 +229,8 @@ def _line(
     return Line(name, rising(free) if as_risk else free, steps, colour, dash, band, censored)
 
 
-def _naive_line(course: GroupCurves, fit: CopulaFit, as_risk: bool, band: bool) -> Line:
-    marks = censoring_times(course.spells["progression"]) if band else None
+def _naive_line(plain: GroupCurves, fit: CopulaFit, as_risk: bool, band: bool) -> Line:
+    marks = censoring_times(plain.spells["progression"]) if band else None
     return _line(NAIVE, fit.kaplan_meier.at, fit, as_risk, GREY, "dash", band, marks)
 
 
@@ -250,16 +247,16 @@ def _steps(curve: StepCurve) -> Floats:
 def _figure(
     title: str,
     lines: Sequence[Line],
-    course: GroupCurves,
+    plain: GroupCurves,
     as_risk: bool,
     note: str,
     at_risk: Sequence[AtRisk] | None = None,
 ) -> Figure:
-    names = course.cohort.names
+    names = plain.cohort.names
     axis = f"Risk of {names.progression}" if as_risk else f"Free of {names.progression}"
     if at_risk is None:
-        at_risk = [AtRisk(f"{words.capital(names.progression)}-free", course.spells["progression"])]
-    span = course.span[0], course.states.incidence.end
+        at_risk = [AtRisk(f"{words.capital(names.progression)}-free", plain.spells["progression"])]
+    span = plain.span[0], plain.states.incidence.end
     imagined = "" if lines[0].name == ACTUAL else ", if nobody died first"
     y_axis = share_axis(axis + imagined, whole=not as_risk)
     return time_figure(

@@ -43,7 +43,7 @@ def intervals(cohort: Cohort) -> str:
             f"For {who}, {name} is only known to lie between two times, {width}."
             if happened
             else f"For {who} with none recorded, {name} could have gone unseen over the last "
-            f"{duration(median, names)} of follow-up{' (median)' * (patients > 1)}."
+            f"{duration(median, names)} of follow-up{' (median)' if patients > 1 else ''}."
         )
     return " ".join([*sentences, "The time-ratio model, under Risk factors, allows for this."])
 

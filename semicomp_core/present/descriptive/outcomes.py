@@ -13,17 +13,10 @@ from ...categories import groups_of
 from ...cohort import Cohort, Names
 from ...curves import StepCurve
 from ...findings import Finding
-from ...nonparametric import aalen_johansen, kaplan_meier
+from ...nonparametric import aalen_johansen, kaplan_meier, summaries
 from ...nonparametric.risk import Spells, spells_of, starting_at
 from ...nonparametric.states import StateProbabilities
-from ...nonparametric.summaries import (
-    Estimate,
-    event_rate,
-    log_rank,
-    median_follow_up,
-    median_time,
-    transition_spells,
-)
+from ...nonparametric.summaries import Estimate
 from ...significance import Significance
 from ...templates import counted
 from ...units import DAYS_IN
@@ -66,7 +59,7 @@ class GroupCurves:
         return tuple({finding.code: finding for finding in found}.values())
 
 
-def course_of(cohort: Cohort, start: float = 0.0, name: str = EVERYONE) -> GroupCurves:
+def group_curves(cohort: Cohort, start: float = 0.0, name: str = EVERYONE) -> GroupCurves:
     """The curves of patients who are event-free at `start`."""
     endpoints = ("death", "progression", "first_event")
     outcomes = starting_at(cohort.outcomes, start)
@@ -87,10 +80,10 @@ def group_masks(cohort: Cohort, column: str | None) -> dict[str, Bools]:
     return {EVERYONE: np.ones(len(cohort), dtype=np.bool_)} | named
 
 
-def group_courses(cohort: Cohort, column: str, start: float = 0.0) -> tuple[GroupCurves, ...]:
+def curves_by_group(cohort: Cohort, column: str, start: float = 0.0) -> tuple[GroupCurves, ...]:
     """A course for each level of `column`."""
     _, *levels = group_masks(cohort, column).items()
-    return tuple(course_of(cohort.subset(mask), start, name) for name, mask in levels)
+    return tuple(group_curves(cohort.subset(mask), start, name) for name, mask in levels)
 
 
 def group_findings(variable: Variable, groups: Sequence[GroupCurves]) -> Iterator[Finding]:
@@ -101,10 +94,10 @@ def group_findings(variable: Variable, groups: Sequence[GroupCurves]) -> Iterato
         missing = counted(variable.missing, "patient")
         message = f"{variable.label} is missing for {missing}, left out of the groups."
         yield Finding("no_group", "note", message)
-    for course in groups:
-        for finding in course.findings:
+    for group in groups:
+        for finding in group.findings:
             if finding.severity == "warning":
-                yield finding.about(course.name)
+                yield finding.about(group.name)
 
 
 def endpoint_labels(names: Names) -> dict[str, str]:
@@ -116,14 +109,14 @@ def endpoint_labels(names: Names) -> dict[str, str]:
     }
 
 
-def headline(course: GroupCurves) -> str:
+def headline(group: GroupCurves) -> str:
     """One sentence on the states at the last round horizon."""
-    names, time = course.cohort.names, course.horizons[-1]
-    _, progressed, *dead = (curve.estimate(time)[0] for curve in course.states.states.values())
-    free = course.states.states["event_free"].at(time)[["estimate", "lower", "upper"]].iloc[0]
-    who = counted(len(starting_at(course.cohort.outcomes, course.start).entry), "patient")
-    if course.start:
-        who += f" alive without {names.progression} at {words.moment(course.start, names)}"
+    names, time = group.cohort.names, group.horizons[-1]
+    _, progressed, *dead = (curve.estimate(time)[0] for curve in group.states.states.values())
+    free = group.states.states["event_free"].at(time)[["estimate", "lower", "upper"]].iloc[0]
+    who = counted(len(starting_at(group.cohort.outcomes, group.start).entry), "patient")
+    if group.start:
+        who += f" alive without {names.progression} at {words.moment(group.start, names)}"
     return (
         f"Of {who}, an estimated {words.with_interval(free, words.percent)} were alive without "
         f"{names.progression} at {words.moment(time, names)}, {words.percent(progressed)} were "
@@ -131,20 +124,20 @@ def headline(course: GroupCurves) -> str:
     )
 
 
-def states_figure(course: GroupCurves) -> Figure:
+def states_figure(group: GroupCurves) -> Figure:
     """The share of patients in each state, stacked."""
-    labels = words.state_labels(course.cohort.names)
+    labels = words.state_labels(group.cohort.names)
     lines = [
         Line(labels[state], curve.at, curve.steps, STATE_COLOURS[state])
-        for state, curve in course.states.states.items()
+        for state, curve in group.states.states.items()
     ]
     return time_figure(
         "Where patients are over time",
         lines,
-        (course.span[0], course.states.incidence.end),
-        course.cohort.names,
+        (group.span[0], group.states.incidence.end),
+        group.cohort.names,
         share_axis("Share of patients"),
-        at_risk=[AtRisk(course.name, course.spells["death"])],
+        at_risk=[AtRisk(group.name, group.spells["death"])],
         stacked=True,
         note="Aalen-Johansen estimate. The height of each colour is the share in that state. The "
         "share alive can differ a little from the Kaplan-Meier survival below.",
@@ -156,14 +149,14 @@ def survival_figure(everyone: GroupCurves, groups: Sequence[GroupCurves], endpoi
     names, shown = everyone.cohort.names, groups or [everyone]
     incidence = endpoint == "incidence"
     lines, at_risk = [], []
-    for place, course in enumerate(shown):
-        curve = _curve(course, endpoint)
-        spells = course.spells["first_event" if incidence else endpoint]
+    for place, group in enumerate(shown):
+        curve = _curve(group, endpoint)
+        spells = group.spells["first_event" if incidence else endpoint]
         marks = censoring_times(spells)
         steps = np.append(curve.steps, curve.end)
         lines.append(
             Line(
-                course.name,
+                group.name,
                 curve.at,
                 np.unique(steps),
                 *series_style(place),
@@ -171,7 +164,7 @@ def survival_figure(everyone: GroupCurves, groups: Sequence[GroupCurves], endpoi
                 marks,
             )
         )
-        at_risk.append(AtRisk(course.name, spells))
+        at_risk.append(AtRisk(group.name, spells))
     method = "Aalen-Johansen" if incidence else "Kaplan-Meier"
     note = f"{method} estimate{' with 95% bands' if len(shown) <= 3 else ''}. Ticks mark censoring."
     if test := _log_rank(groups, endpoint):
@@ -183,7 +176,7 @@ def survival_figure(everyone: GroupCurves, groups: Sequence[GroupCurves], endpoi
 
 def outcomes_table(everyone: GroupCurves, groups: Sequence[GroupCurves]) -> Table:
     """Medians, rates at round horizons and event rates, with a column for each group."""
-    courses = [everyone, *groups]
+    compared = [everyone, *groups]
     rows, records = [], []
     for section, test, measures in _sections(everyone, groups):
         detail = f"\nlog-rank {words.p_phrase(test.p)}" if test else ""
@@ -191,13 +184,13 @@ def outcomes_table(everyone: GroupCurves, groups: Sequence[GroupCurves]) -> Tabl
         if test:
             records.append({"section": section, "measure": "Log-rank test", "p": test.p})
         for measure, read, write in measures:
-            values = [read(course) for course in courses]
+            values = [read(group) for group in compared]
             rows.append(Row([measure, *(words.cell(value, write) for value in values)], "level"))
             records += [
-                {"section": section, "measure": measure, "group": course.name} | value._asdict()
-                for course, value in zip(courses, values, strict=True)
+                {"section": section, "measure": measure, "group": group.name} | value._asdict()
+                for group, value in zip(compared, values, strict=True)
             ]
-    header = [f"{c.name}\n{counted(len(c.spells['death'].exit), 'patient')}" for c in courses]
+    header = [f"{c.name}\n{counted(len(c.spells['death'].exit), 'patient')}" for c in compared]
     columns = ["section", "measure", "group", "estimate", "lower", "upper", "p"]
     note = (
         "The second line is the 95% interval. A dash means that follow-up ended before that time."
@@ -234,34 +227,36 @@ def _sections(
     )
 
 
-def _curve(course: GroupCurves, endpoint: str) -> StepCurve:
-    return course.states.incidence if endpoint == "incidence" else course.survival[endpoint]
+def _curve(group: GroupCurves, endpoint: str) -> StepCurve:
+    return group.states.incidence if endpoint == "incidence" else group.survival[endpoint]
 
 
 def _log_rank(groups: Sequence[GroupCurves], endpoint: str) -> Significance | None:
     if not groups or endpoint == "incidence":
         return None
-    return log_rank([course.spells[endpoint] for course in groups])
+    return summaries.log_rank([group.spells[endpoint] for group in groups])
 
 
-def _follow_up(course: GroupCurves) -> Estimate:
-    return median_follow_up(starting_at(course.cohort.outcomes, course.start))
+def _follow_up(group: GroupCurves) -> Estimate:
+    return summaries.median_follow_up(starting_at(group.cohort.outcomes, group.start))
 
 
-def _median(endpoint: str, course: GroupCurves) -> Estimate:
-    return median_time(course.survival[endpoint])
+def _median(endpoint: str, group: GroupCurves) -> Estimate:
+    return summaries.median_time(group.survival[endpoint])
 
 
-def _at(endpoint: str, time: float, course: GroupCurves) -> Estimate:
-    return Estimate(*_curve(course, endpoint).at(time)[["estimate", "lower", "upper"]].iloc[0])
+def _at(endpoint: str, time: float, group: GroupCurves) -> Estimate:
+    return Estimate(*_curve(group, endpoint).at(time)[["estimate", "lower", "upper"]].iloc[0])
 
 
-def _rate(transition: str, course: GroupCurves) -> Estimate:
+def _rate(transition: str, group: GroupCurves) -> Estimate:
     """The rate of a transition, or of death from either state when none is named."""
-    outcomes, unit = starting_at(course.cohort.outcomes, course.start), course.cohort.names.unit
-    spells = transition_spells(outcomes)[transition] if transition else course.spells["death"]
+    outcomes, unit = starting_at(group.cohort.outcomes, group.start), group.cohort.names.unit
+    spells = (
+        summaries.transition_spells(outcomes)[transition] if transition else group.spells["death"]
+    )
     scale = 100 * DAYS_IN["years"] / DAYS_IN[unit] if unit else 1000
-    return Estimate(*(scale * value for value in event_rate(spells)))
+    return Estimate(*(scale * value for value in summaries.event_rate(spells)))
 
 
 def _reached(time: float) -> str:

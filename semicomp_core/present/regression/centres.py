@@ -56,7 +56,7 @@ def headline(fit: Fit, centres: Centres) -> str:
     return (
         f"Centres differ in the rate of {event}: between two picked at random, the higher rate is "
         f"typically {ratio} times the lower. Of the {len(centres.names)} centres, "
-        f"{apart or 'none'} clearly differ{'s' * (apart <= 1)} from the average on some risk."
+        f"{apart or 'none'} clearly differ{'' if apart > 1 else 's'} from the average on some risk."
     )
 
 

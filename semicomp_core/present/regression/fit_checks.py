@@ -16,7 +16,7 @@ from ...templates import counted
 from ...units import ROUNDING
 from ...variables import label_of
 from .. import words
-from ..descriptive.outcomes import course_of
+from ..descriptive.outcomes import group_curves
 from ..plotting.palette import STATE_COLOURS
 from ..plotting.plots import AtRisk, Figure, Line, share_axis, time_figure
 from ..tables import Row, Table
@@ -33,12 +33,12 @@ def calibration_figure(fit: Fit) -> Figure:
             "curves from the start to set beside the model's."
             + ("" if fit.model.uses_intervals else " Start the model there, under Options.")
         )
-    course, span = course_of(fit.cohort, fit.model.start), model_span(fit)
+    plain, span = group_curves(fit.cohort, fit.model.start), model_span(fit)
     labels = words.state_labels(names)
     unknown = dict.fromkeys(("se", "lower", "upper"), np.nan)
     part = parts_of(lambda times: fit.average_states(times).assign(**unknown), "state")
     lines = []
-    for state, curve in course.states.states.items():
+    for state, curve in plain.states.states.items():
         colour = STATE_COLOURS[state]
         fitted = model_line(fit, f"{labels[state]} (model)", partial(part, state), span, colour)
         lines.append(Line(labels[state], curve.at, curve.steps, colour))
@@ -60,7 +60,7 @@ def calibration_figure(fit: Fit) -> Figure:
         span,
         fit.cohort.names,
         share_axis("Share of patients"),
-        at_risk=[AtRisk(course.name, course.spells["death"])],
+        at_risk=[AtRisk(plain.name, plain.spells["death"])],
         note=note,
     )
 

@@ -16,17 +16,10 @@ from ...errors import DataError
 from ...frailty import IllnessDeathFit
 from .. import words
 from ..horizons import MOST_DRAWN, span_of, well_followed_until
+from ..plotting import plots
 from ..plotting.dots import no_effect_line
 from ..plotting.palette import BLUE, TRANSITION_COLOURS, VERMILION
-from ..plotting.plots import (
-    Figure,
-    Line,
-    base_layout,
-    ratio_axis,
-    share_axis,
-    smooth_traces,
-    time_figure,
-)
+from ..plotting.plots import Figure, Line, base_layout, time_figure
 from ..tables import Row, Table
 from .measures import TIME_RATIO
 from .ratios import Fit, measure_of, terms_of, transitions_of
@@ -168,9 +161,8 @@ def baseline_figure(fit: Fit) -> Figure:
     lines = transition_lines(fit, partial(fit.cumulative_hazards, fit.typical_patient))
     axis = {"title": {"text": "Cumulative hazard"}, "rangemode": "tozero", "hoverformat": ".3~r"}
     note = "For a typical patient of average frailty, with 95% bands." + clock_note(fit)
-    return time_figure(
-        "Cumulative baseline hazards", lines, model_span(fit), fit.cohort.names, axis, note=note
-    )
+    title = "Cumulative baseline hazards"
+    return time_figure(title, lines, model_span(fit), fit.cohort.names, axis, note=note)
 
 
 def hazard_figure(fit: Fit, patient: Mapping[str, float | str] | None = None) -> Figure:
@@ -189,7 +181,7 @@ def transition_survival_figure(
     """The survival curves that go with `hazard_figure`."""
     lines = transition_lines(fit, partial(fit.transition_survival, patient or fit.typical_patient))
     note = "Each curve ignores the competing event, so it is not a risk that patients face."
-    title, axis = "Survival curve of each transition", share_axis("Free of the transition")
+    title, axis = "Survival curve of each transition", plots.share_axis("Free of the transition")
     return time_figure(title, lines, model_span(fit), fit.cohort.names, axis, note=note)
 
 
@@ -210,7 +202,7 @@ def explanatory_figure(fit: Fit) -> Figure:
     span = start, max(end, start * 1.01)
     line = model_line(fit, "Hazard ratio", read, span, VERMILION, smooth=True)
     title = f"{words.capital(names.death)} after {names.progression}, against without it"
-    figure = time_figure(title, [line], span, names, ratio_axis("Hazard ratio"), note=note)
+    figure = time_figure(title, [line], span, names, plots.ratio_axis("Hazard ratio"), note=note)
     figure.plot.add_shape(no_effect_line(1, "y"))
     return figure
 
@@ -223,7 +215,7 @@ def shape_figure(fit: AftFit) -> Figure:
             table = fit.error_density(transition)
         except DataError:
             continue  # the fit's findings say that it has no such events
-        traces += smooth_traces(label, table[table.observed], TRANSITION_COLOURS[transition])
+        traces += plots.smooth_traces(label, table[table.observed], TRANSITION_COLOURS[transition])
         tables.append(table.assign(transition=label))
     names = fit.cohort.names
     layout = base_layout(360) | {
@@ -234,33 +226,22 @@ def shape_figure(fit: AftFit) -> Figure:
         "For a typical patient of average frailty, as if nothing competed with the event, with 95% "
         f"bands.{clock_note(fit)}"
     )
-    return Figure(
-        "The shape of each time", go.Figure(traces, layout), partial(pd.concat, tables), note
-    )
+    plot = go.Figure(traces, layout)
+    return Figure("The shape of each time", plot, partial(pd.concat, tables), note)
 
 
 def parameter_table(fit: IllnessDeathFit) -> Table:
     """Every parameter with its standard error."""
     labels = transitions_of(fit) | {"all": "All"}
     phrases = {term.name: f"Log ratio, {term.phrase}" for term in terms_of(fit)}
-    coefficients = fit.coefficients.assign(parameter=fit.coefficients.term.map(phrases))
-    baselines = fit.baseline_parameters
-    records = (
-        [("all", "Variance of the frailty (theta)", fit.theta, fit.theta_se)]
-        if fit.model.frailty
-        else []
-    )
-    records += zip(
-        *(coefficients[name] for name in ("transition", "parameter", "coef", "se")), strict=True
-    )
-    records += zip(
-        baselines.transition,
-        baselines.parameter.map({**_LINKS, **fit.model.baseline_family.parameter_labels}),
-        baselines.estimate,
-        baselines.se,
-        strict=True,
-    )
-    records = [(labels[record[0]], *record[1:]) for record in records]
+    names = {**_LINKS, **fit.model.baseline_family.parameter_labels}
+    theta = "All", "Variance of the frailty (theta)", fit.theta, fit.theta_se
+    records = [theta] if fit.model.frailty else []
+    for row in fit.coefficients.itertuples():
+        records.append((labels[row.transition], phrases[row.term], row.coef, row.se))
+    for row in fit.baseline_parameters.itertuples():
+        name = names.get(row.parameter, row.parameter)
+        records.append((labels[row.transition], name, row.estimate, row.se))
     rows = [
         Row([f"{name}\n{label}", words.number(value, 4), words.number(se, 4)])
         for label, name, value, se in records

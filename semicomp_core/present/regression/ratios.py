@@ -80,7 +80,7 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
         return (
             f"Some {measure.name}s cannot be estimated, and may hide the strongest associations: "
             f"read the warning below. Of the other {len(known)}, {clear} clearly "
-            f"differ{'s' * (clear == 1)} from 1."
+            f"differ{'s' if clear == 1 else ''} from 1."
         )
     if not len(known):
         return (
@@ -104,7 +104,7 @@ def headline(fit: Fit, variables: Mapping[str, Variable]) -> str:
     return (
         f"{_association(fit, best.transition, best.ratio, contrast)} (95% interval "
         f"{words.interval(best.lower, best.upper, measure.write)}). That is the clearest "
-        f"association{', but among so many it could be chance' * lucky}. Of "
+        f"association{', but among so many it could be chance' if lucky else ''}. Of "
         f"{counted(len(known), measure.name)}, {clear} {'has' if clear == 1 else 'have'} an "
         f"interval that excludes 1.{_thin(fit, term, best.transition)}"
     )
@@ -133,18 +133,14 @@ def _thin(fit: Fit, term: TermLabel, transition: str) -> str:
     reference = term.name.removesuffix(term.level) + term.versus
     fewest = events[term.name] if term.numeric else min(events[term.name], events[reference])
     where = "" if term.numeric else " in one group"
-    return (
-        f" It rests on only {counted(fewest, 'such event')}{where}."
-        if fewest < EVENTS_A_TERM
-        else ""
-    )
+    caution = f" It rests on only {counted(fewest, 'such event')}{where}."
+    return caution if fewest < EVENTS_A_TERM else ""
 
 
 def factors_phrase(fit: RegressionFit) -> str:
     """The risk factors, with the transitions that leave each out: enough to tell two fits apart."""
-    events = dict(
-        zip(fit.model.transitions, fit.model.transition_words(fit.cohort.names), strict=True)
-    )
+    model = fit.model
+    events = dict(zip(model.transitions, model.transition_words(fit.cohort.names), strict=True))
     rows = fit.coefficients.merge(fit.terms[["term", "column"]])
     phrases = []
     for column in fit.terms.column.unique():

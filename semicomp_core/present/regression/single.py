@@ -48,12 +48,9 @@ def sentence(fit: Fit, singles: Singles) -> str:
     term = next(term for term in terms_of(fit) if term.name == row.term)
     event = fit.model.transition_words(names)[fit.model.transitions.index(row.transition)]
     usual = names.progression if row.transition == "progression" else f"any {names.death}"
-    joint, alone = (
-        words.with_interval(
-            row[[f"{end}{which}" for end in ("ratio", "lower", "upper")]], measure.write
-        )
-        for which in ("", "_alone")
-    )
+    ends = "ratio", "lower", "upper"
+    joint = words.with_interval((row[end] for end in ends), measure.write)
+    alone = words.with_interval((row[f"{end}_alone"] for end in ends), measure.write)
     return (
         f"The two analyses differ most for “{term.phrase}”. The usual analysis gives a "
         f"{measure.name} of {alone} for {usual}; the joint model gives {joint} for {event}."
@@ -72,7 +69,7 @@ def comparison_table(fit: Fit, singles: Singles) -> Table:
     ]
     rows, records = [], []
     for term in (term for term in terms_of(fit) if not term.reference):
-        cells = [f"{term.label}\n{term.level}{f' vs {term.versus}' * (not term.numeric)}"]
+        cells = [f"{term.label}\n{term.level}{'' if term.numeric else f' vs {term.versus}'}"]
         for (analysis, label, transition, _), ratios in zip(sources, found, strict=True):
             numbers = ratios.get((transition, term.name), {})
             cells.append(ratio_cell(term, numbers, measure, with_p=False))

@@ -42,7 +42,7 @@ def performance_table(summary: Summary) -> Table:
         "95% interval. ± is the Monte Carlo standard error, the simulation's own noise. A failed "
         "study gave no estimate or no interval, and counts against power."
     )
-    note += " “Tends to” is the result in a very large study." * bool(summary.naive_name)
+    note += " “Tends to” is the result in a very large study." if summary.naive_name else ""
     title = f"Simulated studies of {summary.subject}"
     header = ["", "Truth", *measures, *naive_measures]
     return Table(title, header, rows, result.table, note, [span for span in spans if span[1]])
@@ -80,7 +80,7 @@ def _share(share: float, error: float, count: int) -> str:
 
 def _measures(row: Any, studies: int) -> list[str]:
     coverage = _share(row.coverage, row.coverage_mcse, studies - row.failed)
-    failed = f"\n{row.failed:,} failed" * bool(row.failed)
+    failed = f"\n{row.failed:,} failed" if row.failed else ""
     return [_bias(row), coverage + failed, _share(row.power, row.power_mcse, studies)]
 
 

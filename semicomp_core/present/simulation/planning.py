@@ -230,7 +230,7 @@ def naive_sentence(summary: Summary) -> str:
     if not both:
         return ""
     names, studies = summary.result.names, summary.result.replicates
-    name = f"The usual analysis, {'a ' * bool(summary.ratio)}{summary.naive_name},"
+    name = f"The usual analysis, {'a ' if summary.ratio else ''}{summary.naive_name},"
     if not (short := [item for item in both if _falls_short(item.naive, studies)]):
         held = f"intervals held the true value in {_range(both, 'naive')} of studies"
         if all(item.naive.coverage >= _FAIR for item in both):

@@ -73,7 +73,8 @@ def as_text(result: StudyResult) -> str:
     for method, labels, statistics, rows in _tables(result):
         grid = [[*labels, "", *statistics]]
         for label, figures in rows:
-            grid.append([*label, "ours", *(_ours(f) + " *" * _differs(f) for f in figures)])
+            ours = (f"{_ours(f)} *" if _differs(f) else _ours(f) for f in figures)
+            grid.append([*label, "ours", *ours])
             if any(theirs := list(map(_theirs, figures))):
                 grid.append([*[""] * len(label), "paper", *theirs])
         widths = [max(map(len, column)) for column in zip(*grid, strict=True)]

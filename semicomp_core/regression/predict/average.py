@@ -23,9 +23,8 @@ def average_states(groups: Iterable[tuple[Ints, PatientModel]], times: Floats) -
         average[:, ~request.ahead(times)] = np.nan
         for places in request.batches(times):
             states = patient.states(request.history, request.from_now(times[places]))
-            average[:, places] += share * np.array(
-                [patient.point_estimate(state) for state in states]
-            )
+            estimates = [patient.point_estimate(state) for state in states]
+            average[:, places] += share * np.array(estimates)
     tables = (pd.DataFrame({"time": times, "estimate": np.clip(row, 0, 1)}) for row in average)
     return stacked("state", STATES, tables)
 

@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -126,7 +125,7 @@ class IllnessDeathRegression(RegressionFit):
         is by default the start, so that its times are on that transition's own clock.
         """
         request = self._request(patient, None, progressed_at, baseline=True)
-        return request.answer(partial(by_transition, tables.hazard_table), as_times(times), level)
+        return request.answer(by_transition, tables.hazard_table, as_times(times), level)
 
     def cumulative_hazards(
         self,
@@ -138,9 +137,7 @@ class IllnessDeathRegression(RegressionFit):
     ) -> pd.DataFrame:
         """The integrals of `hazards`, unsmoothed. For None, the cumulative baseline hazards."""
         request = self._request(patient, None, progressed_at, baseline=True)
-        return request.answer(
-            partial(by_transition, tables.cumulative_table), as_times(times), level
-        )
+        return request.answer(by_transition, tables.cumulative_table, as_times(times), level)
 
     def transition_survival(
         self,
@@ -152,9 +149,7 @@ class IllnessDeathRegression(RegressionFit):
     ) -> pd.DataFrame:
         """exp(-`cumulative_hazards`). It ignores the competing event, so it is not a risk."""
         request = self._request(patient, None, progressed_at, baseline=True)
-        return request.answer(
-            partial(by_transition, tables.transition_survival_table), as_times(times), level
-        )
+        return request.answer(by_transition, tables.net_survival_table, as_times(times), level)
 
     def explanatory_ratio(
         self,

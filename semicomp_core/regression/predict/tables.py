@@ -130,22 +130,19 @@ def cumulative_table(request: Request, times: Floats, level: float, k: int = 0) 
     return _filled(times, inside, request.patient.summarise_hazard(accrued, level))
 
 
-def transition_survival_table(
-    request: Request, times: Floats, level: float, k: int
-) -> pd.DataFrame:
+def net_survival_table(request: Request, times: Floats, level: float, k: int) -> pd.DataFrame:
     patient, (inside, accrued) = request.patient, _accrued(request, times, k)
     survival = patient.survival(accrued)
     return _filled(times, inside, patient.summarise_probability(survival, level, median=True))
 
 
 def by_transition(
-    table_of: Callable[..., pd.DataFrame], request: Request, times: Floats, level: float
+    request: Request, table_of: Callable[..., pd.DataFrame], times: Floats, level: float
 ) -> pd.DataFrame:
     """One of the three above, for every transition."""
     names = request.patient.data.model.transitions
-    return stacked(
-        "transition", names, (table_of(request, times, level, k) for k in range(len(names)))
-    )
+    tables = (table_of(request, times, level, k) for k in range(len(names)))
+    return stacked("transition", names, tables)
 
 
 def explanatory_table(request: Request, times: Floats, level: float) -> pd.DataFrame:

@@ -10,15 +10,8 @@ from ...copula import FAMILIES, fit_copula
 from ...copula.margins import copula
 from ...copula.truth import draw_copula
 from ...nonparametric import kaplan_meier
-from .design import (
-    Method,
-    ReplicateEstimate,
-    Setting,
-    SimulationStudy,
-    crossed,
-    estimates_in,
-    observed,
-)
+from . import design
+from .design import Method, ReplicateEstimate, Setting, SimulationStudy
 
 START = 0.5  # the paper's a: nobody enters before it
 
@@ -35,7 +28,7 @@ def _draw(setting: Setting, rng: np.random.Generator) -> Cohort:
         entry = START + rng.weibull(0.5, 4 * n)
         seen = np.hstack((seen, np.array([progression, death, entry])[:, death > entry]))
     progression, death, entry = seen[:, :n]
-    return observed(progression, death, entry + rng.uniform(0, 25, n), entry=entry)
+    return design.observed(progression, death, entry + rng.uniform(0, 25, n), entry=entry)
 
 
 def _theta(weighted: bool, cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
@@ -55,12 +48,12 @@ def quantile_times(setting: Setting) -> Floats:
 
 def _closed_form(cohort: Cohort, setting: Setting) -> dict[str, ReplicateEstimate]:
     curve = fit_copula(cohort, start=START).closed_form()
-    return estimates_in(curve.at(quantile_times(setting)), _NAMES)
+    return design.estimates_in(curve.at(quantile_times(setting)), _NAMES)
 
 
 def _lynden_bell(cohort: Cohort, setting: Setting) -> dict[str, ReplicateEstimate]:
     curve = kaplan_meier(cohort, "progression", start=START)
-    return estimates_in(curve.at(quantile_times(setting)), _NAMES)
+    return design.estimates_in(curve.at(quantile_times(setting)), _NAMES)
 
 
 def _true_theta(setting: Setting) -> dict[str, float]:
@@ -79,7 +72,7 @@ TABLE_1 = SimulationStudy(
     "Clayton's cross-ratio theta under delayed entry. Both times are Weibull with shape 0.5, entry "
     "is at 0.5 plus another such time, and follow-up is uniform up to 25.",
     1000,
-    crossed(theta=(1, 2, 3), n=(100, 200)),
+    design.crossed(theta=(1, 2, 3), n=(100, 200)),
     _draw,
     _true_theta,
     {

@@ -4,16 +4,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ...cohort import Cohort
-from .design import (
-    Method,
-    ReplicateEstimate,
-    Setting,
-    SimulationStudy,
-    coefficients_of,
-    converged_fit,
-    crossed,
-    observed,
-)
+from . import design
+from .design import Method, ReplicateEstimate, Setting, SimulationStudy
 
 END = 1095.0  # days
 
@@ -36,18 +28,18 @@ def _draw(setting: Setting, rng: np.random.Generator) -> Cohort:
     censoring = np.full(n, END)
     while (short := round(setting["censored"] * n) - np.count_nonzero(censoring < death)) > 0:
         np.minimum.at(censoring, rng.integers(n, size=short), rng.uniform(0, END, short))
-    return observed(progression, death, censoring, x=x)
+    return design.observed(progression, death, censoring, x=x)
 
 
 def _frailty(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
-    fit = converged_fit(cohort, ["x"])
-    return {"theta": ReplicateEstimate(fit.theta), **coefficients_of(fit)}
+    fit = design.converged_fit(cohort, ["x"])
+    return {"theta": ReplicateEstimate(fit.theta), **design.coefficients_of(fit)}
 
 
 def _weibull(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
     """One regression for progression, with death as censoring, and one for death."""
     model = {"baseline": "weibull", "frailty": None, "restricted": True}
-    return coefficients_of(converged_fit(cohort, ["x"], **model))
+    return design.coefficients_of(design.converged_fit(cohort, ["x"], **model))
 
 
 def _truth(setting: Setting) -> dict[str, float]:
@@ -60,7 +52,7 @@ APPENDIX_B = SimulationStudy(
     "The general frailty model against naive Weibull regressions. Both times are Weibull with "
     "shape 2 given a gamma frailty, and a standard normal covariate has coefficients of 1.",
     500,
-    crossed(theta=(0.5, 1.0, 2.0), n=(100, 500, 800), censored=(0.4, 0.6, 0.7)),
+    design.crossed(theta=(0.5, 1.0, 2.0), n=(100, 500, 800), censored=(0.4, 0.6, 0.7)),
     _draw,
     _truth,
     {

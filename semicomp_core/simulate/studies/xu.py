@@ -11,17 +11,8 @@ from ...cohort import Cohort
 from ...copula import fit_copula
 from ...frailty import IllnessDeathFit
 from ...nonparametric import kaplan_meier
-from .design import (
-    Method,
-    ReplicateEstimate,
-    Setting,
-    SimulationStudy,
-    coefficients_of,
-    converged_fit,
-    crossed,
-    estimates_in,
-    observed,
-)
+from . import design
+from .design import Method, ReplicateEstimate, Setting, SimulationStudy
 
 _THETAS = (0.5, 1.0, 2.0)
 _HAZARDS = ("Lambda1(1)", "Lambda2(1)", "Lambda3(1)")
@@ -33,7 +24,7 @@ _FIGURES = ("bias", "sd", "mean_se", "wald_coverage", "coverage")
 def _draw_restricted(setting: Setting, rng: np.random.Generator) -> Cohort:
     theta, n = setting["theta"], int(setting["n"])
     progression, death = rng.exponential(size=(2, n)) / rng.gamma(1 / theta, theta, n)
-    return observed(progression, death, rng.uniform(1, 3, n))
+    return design.observed(progression, death, rng.uniform(1, 3, n))
 
 
 def _day(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
@@ -62,34 +53,34 @@ def _implied_hazards(cohort: Cohort, theta: float) -> dict[str, ReplicateEstimat
 
 
 def _restricted(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
-    return _theta_and_hazards(converged_fit(cohort, (), restricted=True))
+    return _theta_and_hazards(design.converged_fit(cohort, (), restricted=True))
 
 
 def _general(cohort: Cohort, _: Setting) -> dict[str, ReplicateEstimate]:
-    fit = converged_fit(cohort, ["x"])
-    return _theta_and_hazards(fit) | coefficients_of(fit)
+    fit = design.converged_fit(cohort, ["x"])
+    return _theta_and_hazards(fit) | design.coefficients_of(fit)
 
 
 def _theta_and_hazards(fit: IllnessDeathFit) -> dict[str, ReplicateEstimate]:
     hazards = fit.cumulative_hazards(None, 1.0)
     theta = ReplicateEstimate(fit.theta, fit.theta_se, *fit.theta_interval)
-    return {"theta": theta, **estimates_in(hazards, _HAZARDS[: len(hazards)])}
+    return {"theta": theta, **design.estimates_in(hazards, _HAZARDS[: len(hazards)])}
 
 
 def _draw_general(
-    after: float, spread: tuple[float, float], setting: Setting, rng: np.random.Generator
+    after: float, limits: tuple[float, float], setting: Setting, rng: np.random.Generator
 ) -> Cohort:
-    """The hazard after progression is `after` times the other two, and x is uniform on `spread`.
+    """The hazard after progression is `after` times the other two, and x is uniform on `limits`.
 
     All three baselines have one shape, so on the scale of its integral the times are exponential.
     """
     theta, n = setting["theta"], int(setting["n"])
-    x = rng.uniform(*spread, n)
+    x = rng.uniform(*limits, n)
     rates = rng.gamma(1 / theta, theta, n) * np.exp(np.outer(_BETAS, x))
     progression, death, sojourn = rng.exponential(size=(3, n)) / rates
     death = np.where(progression < death, progression + sojourn / after, death)
     censoring = np.where(rng.random(n) < 0.5, rng.uniform(1.5, 3, n), 3.0)
-    return observed(_time_of(progression), _time_of(death), censoring, x=x)
+    return design.observed(_time_of(progression), _time_of(death), censoring, x=x)
 
 
 def _time_of(hazard: Floats) -> Floats:
@@ -113,7 +104,7 @@ TABLE_1 = SimulationStudy(
     "Three estimators of the frailty variance theta in the restricted model. Both baseline hazards "
     "are 1, and censoring is uniform from 1 to 3.",
     500,
-    crossed(theta=_THETAS, n=(200, 400)),
+    design.crossed(theta=_THETAS, n=(200, 400)),
     _draw_restricted,
     _truth_restricted,
     {
@@ -129,7 +120,7 @@ TABLE_2 = SimulationStudy(
     "The general model with one covariate, uniform from 0 to 0.5. The baseline hazard after "
     "progression is the sum of the other two, so this design barely identifies theta.",
     500,
-    crossed(theta=_THETAS, n=(250, 400)),
+    design.crossed(theta=_THETAS, n=(250, 400)),
     partial(_draw_general, 2.0, (0.0, 0.5)),
     partial(_truth_general, 2.0),
     {"NPMLE": Method(_general, _FIGURES)},

@@ -155,16 +155,16 @@ class UploadState:
 
 
 def current() -> UploadState:
-    """This visitor's desk. It starts afresh if something else has replaced the study."""
-    desk: UploadState | None = st.session_state.get("desk")
-    if desk:
-        with desk.lock:
-            desk.take_up()
+    """This visitor's own. It starts afresh if something else has replaced the study."""
+    uploads: UploadState | None = st.session_state.get("uploads")
+    if uploads:
+        with uploads.lock:
+            uploads.take_up()
     study = state.current()
-    if desk is None or desk.study_token != study.token:
+    if uploads is None or uploads.study_token != study.token:
         extract = _of_example(study.example) if study.example else None
-        desk = st.session_state["desk"] = UploadState(study.token, extract, extract)
-    return desk
+        uploads = st.session_state["uploads"] = UploadState(study.token, extract, extract)
+    return uploads
 
 
 def _table(content: bytes, mapping: Json) -> SourceTable:
