@@ -24,7 +24,8 @@ ABOVE = [
     if path.name != "kernel_cache.py"
     and not any(path.is_relative_to(CORE / name) for name in (*ESTIMATORS, "intake"))
 ]
-PACKAGES = [sc, *(import_module(f"semicomp_core.{n}") for n in (*sc._PACKAGES, "simulate.studies"))]
+MODULES = [import_module(f"semicomp_core.{name}") for name in (*sc._HOMES, "simulate.studies")]
+PACKAGES = [module for module in (sc, *MODULES) if hasattr(module, "__all__")]
 FUNCTIONS = {
     name: value
     for package in PACKAGES

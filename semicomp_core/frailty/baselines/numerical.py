@@ -48,7 +48,7 @@ class NumericalLikelihood(Likelihood):
         if trends:
             raise DataError(
                 "Proportional hazards cannot be tested in this model. Test them in the general "
-                "model with the same covariates."
+                "model with nonparametric baselines and the same covariates."
             )
         count, moment, which = len(at.parameters), at.moment, self._differenced
         known = self.coefficients.stop
