@@ -1,7 +1,7 @@
 """The gradient sampler of every model: Hamiltonian Monte Carlo (Neal 2011).
 
 Its metric makes the posterior nearly standard normal, so a trajectory of about a quarter period
-gives a nearly independent draw. The no-U-turn rule finds that length at a higher cost.
+gives a nearly independent draw.
 """
 
 import math
@@ -13,7 +13,7 @@ import numpy as np
 from ..arrays import Floats, kernel, kernel_with
 from ..linalg import add_multiple, dot
 
-ACCEPTANCE, LONGEST_LOG_STEP = 0.8, 0.3  # what tuning aims at, and where it stops
+LONGEST_LOG_STEP = 0.3  # where tuning stops
 UNIFORMS = 4  # that a move takes. The last is for accepting it.
 
 # The Cholesky factor L of the metric, where parameters at the end may fall into independent blocks:
@@ -67,17 +67,19 @@ def trajectory(
     log_step: float,
     momentum: Floats,
     uniforms: Floats,
+    stretch: float,
 ) -> float:
     """Move `point` along a path of random length and step, and return its chance of acceptance.
 
     A point is a position, its gradient and its log density, end to end. `momentum` is standard
-    normal, and `log_density(target, position, gradient)` fills in the gradient.
+    normal, and `log_density(target, position, gradient)` fills in the gradient. `stretch`
+    multiplies the length.
     """
     size, change = len(momentum), np.empty(len(momentum))
     position, gradient = point[:size], point[size : 2 * size]
     # Now and then a short step, which can leave corners where the usual one always fails.
     step = math.exp(log_step) * (0.7 + 0.5 * uniforms[0]) * (0.25 if uniforms[1] < 0.05 else 1.0)
-    steps = min(int((1.2 + 0.8 * uniforms[2]) / step + 0.6), 60) or 1
+    steps = min(int(stretch * (1.2 + 0.8 * uniforms[2]) / step + 0.6), 60) or 1
     start = point[-1] - dot(momentum, momentum) / 2
     for leap in range(steps + 1):
         if leap:

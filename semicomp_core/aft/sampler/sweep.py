@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats, kernel
 from ...linalg import copy_into
 from ...mcmc.chains import Chain
-from ...mcmc.hamiltonian import ACCEPTANCE, LONGEST_LOG_STEP, UNIFORMS, Factors, trajectory
+from ...mcmc.hamiltonian import LONGEST_LOG_STEP, UNIFORMS, Factors, trajectory
 from ...mcmc.modes import find_mode, rival_modes
 from ..draws import AftDraws
 from ..likelihood.intervals import IntervalHistories
@@ -18,6 +18,8 @@ from ..likelihood.paths import Rule, one_rule, paths_of
 from ..likelihood.quadrature import choose_rule, tolerance_for
 from .density import AftTarget, Layout, position_of, straightened_density
 
+# With few events a variance has a long, narrow tail. Short steps enter it, and long paths cross it.
+_ACCEPTANCE, _LONG_SHARE, _LONG = 0.87, 0.15, 3.0
 _PROBES = 10  # models near the peak, in which the intervals' quadrature must be accurate
 # The sweeps after which the metric is learnt from those since the last, then the warm-up's end.
 _WINDOWS = {False: (10, 70, 100), True: (10, 35, 75, 135, 170)}
@@ -79,13 +81,13 @@ class AftSampler:
         state, size, windows = self._view(chain.state), self.target.layout.size, self._windows
         draws, factors = np.empty((sweeps, size)), _factors(state.root)
         for sweep, done in enumerate(range(chain.sweeps, chain.sweeps + sweeps)):
-            momentum, uniforms = chain.rng.standard_normal(size), chain.rng.random(UNIFORMS)
+            momentum, uniforms = chain.rng.standard_normal(size), chain.rng.random(UNIFORMS + 1)
             chance = _move(self.target, factors, state.point, state.log_step[0], momentum, uniforms)
             draws[sweep] = position_of(self.target.layout, state.point[:size])
             if done >= self.warm_up:
                 continue
             opened = max(end for end in (0, *windows) if end <= done)
-            change = 2 / (4 + done - opened) ** 0.75 * (chance - ACCEPTANCE)
+            change = 2 / (4 + done - opened) ** 0.75 * (chance - _ACCEPTANCE)
             state.log_step[0] = min(state.log_step[0] + change, LONGEST_LOG_STEP)
             state.window[done] = state.point[:-1]
             if done + 1 in windows[1:-1]:
@@ -103,9 +105,10 @@ def _move(
     momentum: Floats,
     uniforms: Floats,
 ) -> float:
-    moved = point.copy()
-    chance = trajectory(straightened_density, target, factors, moved, log_step, momentum, uniforms)
-    if uniforms[-1] < chance:
+    moved, density = point.copy(), straightened_density
+    stretch = _LONG if uniforms[UNIFORMS] < _LONG_SHARE else 1.0
+    chance = trajectory(density, target, factors, moved, log_step, momentum, uniforms, stretch)
+    if uniforms[UNIFORMS - 1] < chance:
         copy_into(moved, point)
     return chance
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from ...arrays import Floats, kernel
 from ...linalg import dot
-from ...mcmc.hamiltonian import ACCEPTANCE, LONGEST_LOG_STEP, UNIFORMS, Factors, trajectory
+from ...mcmc.hamiltonian import LONGEST_LOG_STEP, UNIFORMS, Factors, trajectory
 from ...mcmc.vector import take_logs
 from .density import TOTAL, HazardTarget, Pieces, exchange, fixed_density, varying_prior
 from .layout import HazardState
 
 _WINDOW = 4.0  # of log theta, for a slice step
+
+_ACCEPTANCE = 0.8  # what tuning aims at
 
 
 @kernel
@@ -69,8 +71,8 @@ def hamiltonian_move(
     exchange(state, position, False)
     point[-1] = log_density((target, state, pieces, work[0]), position, point[size : 2 * size])
     given, log_step = (target, state, pieces, work[1]), state.tuning[0]
-    chance = trajectory(log_density, given, factors, point, log_step, momentum, uniforms)
-    state.tuning[0] = min(log_step + learning * (chance - ACCEPTANCE), LONGEST_LOG_STEP)
+    chance = trajectory(log_density, given, factors, point, log_step, momentum, uniforms, 1.0)
+    state.tuning[0] = min(log_step + learning * (chance - _ACCEPTANCE), LONGEST_LOG_STEP)
     accepted = int(uniforms[-1] < chance)
     if accepted:
         exchange(state, position, True)
