@@ -14,7 +14,7 @@ from .. import words
 from ..escape import for_plotly
 from ..plotting.dots import dots, no_effect_line, rows_axis
 from ..plotting.palette import BLUE, GREY, STATE_COLOURS, faded, series_style
-from ..plotting.plots import Figure, base_layout, ratio_axis, shortened
+from ..plotting.plots import Figure, base_layout, log_axis, shortened
 from ..tables import Row, Table
 
 _MOST_POINTS = 800  # more only darken the plot, and slow the browser
@@ -196,7 +196,7 @@ def cross_ratio_figure(bands: pd.DataFrame, names: Names) -> Figure:
             "autorange": "reversed",
             "tickformat": ".0%",
         },
-        "yaxis": ratio_axis("Cross-ratio (1 = no link)"),
+        "yaxis": log_axis("Cross-ratio (1 = no link)"),
         "shapes": [no_effect_line(1, "y")],
     }
     plot = go.Figure([*traces, observed | {"name": "Observed", "showlegend": True}], layout)

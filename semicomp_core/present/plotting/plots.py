@@ -134,12 +134,13 @@ def share_axis(title: str, whole: bool = True) -> dict[str, Any]:
     } | extent
 
 
-def ratio_axis(title: str) -> dict[str, Any]:
-    """A logarithmic axis of ratios."""
+def log_axis(title: str, ticks: int | None = None) -> dict[str, Any]:
+    """An axis marked at 1, 2 and 5, or with about `ticks` marks whatever its range. Given many
+    more, Plotly labels every digit of a decade, and the labels collide."""
     return {
         "title": {"text": for_plotly(title)},
         "type": "log",
-        "dtick": "D2",
+        **({"nticks": ticks} if ticks else {"dtick": "D2"}),
         "tickformat": ".3~r",
     }
 

@@ -16,7 +16,7 @@ from .. import words
 from ..escape import for_plotly
 from ..plotting.dots import ratio_panels
 from ..plotting.palette import BLUE, faded
-from ..plotting.plots import Figure, base_layout, ratio_axis, shortened
+from ..plotting.plots import Figure, base_layout, log_axis, shortened
 from ..tables import Row, Table
 from .ratios import Fit
 
@@ -171,7 +171,7 @@ def together_figures(fit: Fit, centres: Centres) -> list[Figure]:
             },
         }
         axes = {
-            axis: ratio_axis(shortened(labels[name], 40)) | {"dtick": None, "nticks": 5}
+            axis: log_axis(shortened(labels[name], 40), ticks=3)
             for axis, name in (("xaxis", first), ("yaxis", second))
         }
         row = correlations.loc[(first, second)]

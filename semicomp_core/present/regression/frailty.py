@@ -202,7 +202,7 @@ def explanatory_figure(fit: Fit) -> Figure:
     span = start, max(end, start * 1.01)
     line = model_line(fit, "Hazard ratio", read, span, VERMILION, smooth=True)
     title = f"{words.capital(names.death)} after {names.progression}, against without it"
-    figure = time_figure(title, [line], span, names, plots.ratio_axis("Hazard ratio"), note=note)
+    figure = time_figure(title, [line], span, names, plots.log_axis("Hazard ratio"), note=note)
     figure.plot.add_shape(no_effect_line(1, "y"))
     return figure
 
@@ -219,7 +219,7 @@ def shape_figure(fit: AftFit) -> Figure:
         tables.append(table.assign(transition=label))
     names = fit.cohort.names
     layout = base_layout(360) | {
-        "xaxis": {"title": {"text": words.time_axis(names)}, "type": "log", "tickformat": ".3~r"},
+        "xaxis": plots.log_axis(words.time_axis(names), ticks=5),
         "yaxis": {"title": {"text": "Density of log time"}, "rangemode": "tozero"},
     }
     note = (
