@@ -14,6 +14,16 @@ from playwright.sync_api import expect, sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 PATIENCE = 60_000  # milliseconds
+# Any scrolling closes an open list, and an expander scrolls for as long as it slides open.
+_AT_REST = """(box) => new Promise((done) => {
+  let stillFrames = 0;
+  addEventListener("scroll", () => (stillFrames = 0), true);
+  const frame = () => {
+    stillFrames = box.closest("details")?.getAnimations().length ? 0 : stillFrames + 1;
+    stillFrames > 15 ? done() : requestAnimationFrame(frame);
+  };
+  frame();
+})"""
 
 
 @contextmanager
@@ -135,7 +145,7 @@ def pick(page, label, option):
     """Choose from a drop-down."""
     box = page.get_by_role("combobox", name=label).first
     box.scroll_into_view_if_needed()
-    page.wait_for_timeout(300)  # scrolling closes an open list
+    box.evaluate(_AT_REST)
     box.click()
     page.get_by_role("option", name=option, exact=True).click()
     page.keyboard.press("Escape")

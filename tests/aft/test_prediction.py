@@ -70,6 +70,14 @@ class TestAgainstTheTwin:
         found = fit.hazards(PATIENT, [3.0], progressed_at=1.0).estimate
         np.testing.assert_allclose(found, np.mean(rates, axis=0), rtol=1e-9)
 
+    def test_the_density_of_the_log_time(self, errors):
+        fit, densities = two_draws(errors), []
+        found = fit.error_density("death", PATIENT)
+        for twin in twins(fit, PATIENT):
+            twin.gamma *= 0
+            densities.append([time * twin.density(1, time)[0] for time in found.time])
+        np.testing.assert_allclose(found.estimate, np.mean(densities, axis=0), rtol=1e-9)
+
     def test_each_patients_likelihood_is_in_the_cohorts_order_and_unit(self, errors):
         fit = two_draws(errors)
         (logs,) = fit._log_likelihoods()
@@ -88,7 +96,13 @@ def test_the_other_tables_agree_with_the_states():
     grid = np.linspace(x.min(), x.max(), 12)
     each = CubicSpline(grid, [fit.predict({"x": own}, [4.0]).estimate for own in grid])(x)
     np.testing.assert_allclose(fit.average_states([4.0]).estimate, each.mean(axis=0), atol=0.002)
-    density = fit.error_density("death")
+
+
+def test_the_density_of_a_draw_has_an_area_of_one():
+    """The table spans the median draw, so it can miss the tail of another that lies far off."""
+    fit = two_draws("lognormal")
+    twice = replace(fit._some, positions=fit._some.positions[[0, 0]])
+    density = replace(fit, _some=twice).error_density("death")
     assert np.trapezoid(density.estimate, density.log_time) == pytest.approx(1, abs=0.02)
 
 
