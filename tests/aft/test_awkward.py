@@ -43,7 +43,8 @@ def test_a_rough_rule_is_replaced_or_else_reported(monkeypatch):
     def rough(models, histories, *_):
         return one_rule(histories, 1, 4)
 
-    cohort, told = Cohort(frame_of(100, mu=(1, 1, 1), visits=0.5)), []
+    # Visits so far apart that one node errs by several times the limit, whatever the draws.
+    cohort, told = Cohort(frame_of(200, mu=(1, 1, 1), visits=1.0)), []
     monkeypatch.setattr(sweep, "choose_rule", rough)
     mended = sc.fit_aft(cohort, progress=told.append)
     assert mended.converged

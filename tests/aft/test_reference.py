@@ -70,7 +70,9 @@ def test_one_endpoint_agrees_with_survreg(name):
         end = frame.time2.where(frame.event2 == 0, 365 * np.ceil(frame.time2 / 365))
         cohort = Cohort(frame.assign(time2=end, since2=end - 365 * frame.event2))
     endpoint = "death" if name == "yearly" else name
-    fit = sc.fit_aft_survival(cohort, ["rx", "age", "sex"], endpoint=endpoint)
+    # The mean of log(scale) truly lies up to 0.22 errors above its peak, which leaves little room
+    # for the error of sampling.
+    fit = sc.fit_aft_survival(cohort, ["rx", "age", "sex"], endpoint=endpoint, ess=40_000)
     draws = as_survreg(dict(fit.draws.iloc[:, 2:]))
     assert fit.converged
     assert set(fit.coefficients.transition) == {endpoint}
