@@ -25,7 +25,7 @@ def ways_in(uploads: UploadState) -> None:
     left, right = st.columns([3, 2], vertical_alignment="center")
     upload = left.file_uploader(
         "Upload your file as it is: CSV, Excel, SPSS, Stata, SAS or Parquet",
-        key=f"data:file:{uploads.uploads}",
+        key=f"data:file:{uploads.received}",
     )
     with right, st.container(horizontal=True):
         _examples(uploads)
@@ -78,9 +78,9 @@ def _examples(uploads: UploadState) -> None:
 
 
 def _saved(uploads: UploadState) -> None:
-    with st.popover("Open saved", key=f"data:saved:{uploads.uploads}"):
+    with st.popover("Open saved", key=f"data:saved:{uploads.received}"):
         saved = st.file_uploader(
-            "A saved analysis or mapping", key=f"data:mapping:{uploads.uploads}", max_upload_size=1
+            "A saved analysis or mapping", key=f"data:mapping:{uploads.received}", max_upload_size=1
         )
         show.note(
             "Save an analysis on the Report page: it has your choices on every page. A mapping "

@@ -53,7 +53,7 @@ class UploadState:
     saved: Saved | None = None  # a saved analysis that waits for its cohort
     restored: bool = False  # the last action restored one
     error: str | None = None  # of the last action, which changed nothing
-    uploads: int = 0  # gives the uploaders new keys, which empties them
+    received: int = 0  # gives the uploaders new keys, which empties them
     # A second click starts a new run of the page while the first may still be reading the file.
     lock: RLock = field(default_factory=RLock)
 
@@ -62,7 +62,7 @@ class UploadState:
         if is_saved_analysis(content):
             self.open_saved(name, content)
             return
-        self.uploads += 1
+        self.received += 1
         try:
             mapping = self.saved.mapping if self.saved else self.held
             extract = _parsed(name, content, dict(mapping or {}))
@@ -78,7 +78,7 @@ class UploadState:
 
     def open_saved(self, name: str, content: bytes) -> None:
         """Apply a saved analysis or mapping to the user's file, or keep it for their next."""
-        self.uploads += 1
+        self.received += 1
         try:
             saved = parse_saved(content) if is_saved_analysis(content) else None
             mapping = dict(saved.mapping if saved else parse_mapping(content))

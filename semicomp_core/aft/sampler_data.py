@@ -86,7 +86,7 @@ class AftData:
 def layout_of(
     rows: list[list[int]], centre: Floats, scales: Floats, priors: AftPriors, errors: str
 ) -> Layout:
-    """`rows` are the design rows of each transition. One more `widths` makes a shared effect."""
+    """`rows` are the design rows of each transition. One more of `scales` is a shared effect."""
     row = np.concatenate(rows)
     gammas = [priors.error_precision] * len(rows) + [priors.frailty_precision]
     return Layout(

@@ -160,7 +160,7 @@ def jump_cross(
     cross: Floats,
     rows: Floats,
 ) -> None:
-    """Add the information between the log jumps and theta (row 0), then each direction."""
+    """Add the log jumps' information with the frailty parameter (row 0), then each direction."""
     spells, jumps, risk, variance, _ = block
     weight = -cross
     for k in range(len(jumps)):
